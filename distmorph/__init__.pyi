@@ -1,0 +1,3 @@
+from .core.errors import DistmorphError as DistmorphError
+
+__version__: str

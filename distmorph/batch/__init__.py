@@ -1,0 +1,1 @@
+"""Workflow files, clusters and batch runs."""

@@ -1,0 +1,1 @@
+"""What every layer shares: the image model, footprints, errors and limits."""

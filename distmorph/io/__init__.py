@@ -1,0 +1,1 @@
+"""Rasters and Zarr, in and out."""

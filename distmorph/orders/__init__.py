@@ -1,0 +1,1 @@
+"""Orders pick the winner of each window."""

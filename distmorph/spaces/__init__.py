@@ -1,0 +1,1 @@
+"""Spaces turn pixels into keys, the numbers that an order compares."""

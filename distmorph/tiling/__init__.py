@@ -1,0 +1,1 @@
+"""Work on chunks, arranged so that the chunks never show."""
