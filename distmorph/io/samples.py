@@ -1,0 +1,46 @@
+"""Real imagery that installs from a package, for the demo, notebooks and experiments."""
+
+import numpy as np
+import xarray as xr
+
+from distmorph.core.errors import DistmorphError
+
+INDIAN_PINES_CREDIT = (
+    "Indian Pines (AVIRIS): Baumgardner, Biehl and Landgrebe (2015), "
+    "doi:10.4231/R7RX991C, CC BY 3.0, as shipped in TensorLy"
+)
+
+
+def indian_pines() -> tuple[xr.DataArray, xr.DataArray]:
+    """Return the Indian Pines cube and its ground truth.
+
+    The cube is uint16 over (band, y, x), with bands numbered from 1 and their `wavelength` in
+    nanometres. The ground truth is over (y, x): classes 1 to 16, and 0 where unlabelled.
+
+    Examples
+    --------
+    >>> cube, classes = indian_pines()
+    >>> cube.shape, int(classes.max())
+    ((200, 145, 145), 16)
+    """
+    try:
+        from tensorly.datasets import load_indian_pines
+    except ImportError:
+        raise DistmorphError(
+            "Indian Pines comes with the tensorly package: pip install 'distmorph[demo]'"
+        ) from None
+    dataset = load_indian_pines()
+    classes, wavelengths = dataset["ticks"]
+    # TensorLy hands the sensor's integers over as floats.
+    pixels = np.moveaxis(np.asarray(dataset["tensor"]), -1, 0).astype(np.uint16, order="C")
+    cube = xr.DataArray(
+        pixels,
+        dims=("band", "y", "x"),
+        coords={
+            "band": np.arange(1, len(pixels) + 1),
+            "wavelength": ("band", wavelengths, {"units": "nm"}),
+        },
+        attrs={"source": INDIAN_PINES_CREDIT},
+        name="indian_pines",
+    )
+    return cube, xr.DataArray(classes, dims=("y", "x"), name="class")
