@@ -1,0 +1,129 @@
+"""A file or folder on disk or on object storage, with the few operations that outputs need."""
+
+import os
+import shutil
+import uuid
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+import fsspec
+from fsspec.implementations.local import LocalFileSystem
+
+from distmorph.core.errors import DistmorphError
+
+_PARALLEL_REQUESTS = 16
+
+
+@dataclass(frozen=True)
+class Location:
+    """A path on a file system. Names are taken literally: `*` and `[` are never patterns."""
+
+    fs: fsspec.AbstractFileSystem
+    path: str
+
+    @classmethod
+    def of(
+        cls, path: str | os.PathLike[str], storage_options: Mapping[str, Any] | None = None
+    ) -> Self:
+        """Return the location of a path or an fsspec URL."""
+        text = os.fspath(path).removeprefix("file://")
+        protocol, is_url, rest = text.partition("://")
+        if not is_url:
+            # Absolute, since workers have their own working directory.
+            return cls(LocalFileSystem(), Path(text).expanduser().resolve().as_posix())
+        if "@" in rest.partition("/")[0] and protocol in ("s3", "s3a", "gs", "gcs"):
+            raise DistmorphError(f"give {protocol} credentials in storage_options, not in the URL")
+        try:
+            fs, inner = fsspec.url_to_fs(text, skip_instance_cache=True, use_listings_cache=False,
+                                         **(storage_options or {}))  # fmt: skip
+        except ImportError as error:
+            hint = "pip install 'distmorph[cloud]'" if protocol.startswith("s3") else error
+            raise DistmorphError(f"{protocol}:// needs another package: {hint}") from error
+        except ValueError as error:
+            raise DistmorphError(f"cannot use {protocol}:// storage: {error}") from error
+        return cls(fs, inner.rstrip("/"))
+
+    def __str__(self) -> str:
+        return self.path if self.is_local else self.fs.unstrip_protocol(self.path)
+
+    def __truediv__(self, name: str) -> Self:
+        return replace(self, path=f"{self.path}/{name}")
+
+    def __add__(self, suffix: str) -> Self:
+        return replace(self, path=self.path + suffix)
+
+    @property
+    def is_local(self) -> bool:
+        return isinstance(self.fs, LocalFileSystem)
+
+    def exists(self) -> bool:
+        return self.fs.exists(self.path)
+
+    def is_folder(self) -> bool:
+        return self.fs.isdir(self.path)
+
+    def children(self) -> list[str]:
+        """Return the names directly in this folder, which has none if it is missing."""
+        try:
+            paths = self.fs.ls(self.path, detail=False)
+        except (FileNotFoundError, NotADirectoryError):
+            return []
+        return [path.rstrip("/").rpartition("/")[2] for path in paths if path != self.path]
+
+    def files(self) -> dict[str, int]:
+        """Return the size of every file below this folder, by relative path."""
+        found, prefix = self.fs.find(self.path, detail=True), f"{self.path}/"
+        return {
+            path.removeprefix(prefix): info["size"]
+            for path, info in found.items()
+            if path.startswith(prefix)
+        }
+
+    def make_folder(self) -> None:
+        # Object storage has no folders, and would make a bucket of a misspelt name.
+        if self.is_local:
+            Path(self.path).mkdir(parents=True, exist_ok=True)
+
+    def read(self) -> bytes:
+        return self.fs.cat_file(self.path)
+
+    def create(self, data: bytes) -> None:
+        """Write a new file, or raise FileExistsError. Of many who try, one succeeds."""
+        if self.is_local:
+            with Path(self.path).open("xb") as file:
+                file.write(data)
+        else:
+            self.fs.pipe_file(self.path, data, mode="create")
+
+    def write(self, data: bytes, scratch: Self) -> None:
+        """Write a file that appears whole or not at all, by way of the folder `scratch`."""
+        if not self.is_local:
+            self.fs.pipe_file(self.path, data)
+            return
+        draft = Path(scratch.path, f"{uuid.uuid4().hex}.draft")
+        try:
+            draft.write_bytes(data)
+            draft.replace(self.path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def copy_files(self, names: list[str], target: Self) -> None:
+        """Copy files of this folder to another on the same storage."""
+        with ThreadPoolExecutor(_PARALLEL_REQUESTS) as pool:
+            sources, targets = ([(root / name).path for name in names] for root in (self, target))
+            list(pool.map(self.fs.cp_file, sources, targets))
+
+    def remove(self) -> None:
+        """Remove this file or folder, if it exists."""
+        with suppress(FileNotFoundError):
+            if not self.is_folder():
+                self.fs.rm_file(self.path)
+            elif self.is_local:
+                shutil.rmtree(self.path)
+            else:
+                with ThreadPoolExecutor(_PARALLEL_REQUESTS) as pool:
+                    list(pool.map(self.fs.rm_file, self.fs.find(self.path)))
