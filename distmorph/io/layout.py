@@ -22,7 +22,6 @@ VERSION = 1
 LAYOUT_ATTRIBUTE = "distmorph_layout"
 STAGING_SUFFIX = ".partial"
 STATE_FILE = "state.json"
-ZARR_ROOT_FILE = "zarr.json"
 
 # A GeoTIFF has fields of its own for these, which other programs may have edited since.
 PER_BAND_FIELDS = ("scales", "offsets")

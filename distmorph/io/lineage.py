@@ -17,9 +17,10 @@ def mark_sources(array: da.Array, paths: Iterable[str | os.PathLike[str]]) -> da
     return array
 
 
-def sources_of(image: xr.Dataset) -> set[str]:
+def sources_of(image: xr.DataArray | xr.Dataset) -> set[str]:
     """Return the files that `image` is known to come from."""
-    encodings = [image.encoding, *(variable.encoding for variable in image.variables.values())]
+    variables = image.data_vars.values() if isinstance(image, xr.Dataset) else ()
+    encodings = [image.encoding, *(variable.encoding for variable in variables)]
     sources = {str(encoding["source"]) for encoding in encodings if "source" in encoding}
     for layer in getattr(image.__dask_graph__(), "layers", {}).values():
         sources.update((layer.collection_annotations or {}).get(_SOURCES, ()))

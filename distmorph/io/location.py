@@ -3,9 +3,9 @@
 import os
 import shutil
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -60,6 +60,18 @@ class Location:
     def is_local(self) -> bool:
         return isinstance(self.fs, LocalFileSystem)
 
+    @contextmanager
+    def reaching(self) -> Iterator[None]:
+        """Turn a storage driver's own errors, as for missing credentials, into an OSError."""
+        try:
+            yield
+        except (DistmorphError, FileExistsError):
+            raise
+        except Exception as error:
+            if self.is_local:
+                raise
+            raise OSError(f"cannot write to {self}: {error}") from error
+
     def exists(self) -> bool:
         return self.fs.exists(self.path)
 
@@ -110,6 +122,17 @@ class Location:
             draft.replace(self.path)
         finally:
             draft.unlink(missing_ok=True)
+
+    def rename(self, target: Self) -> None:
+        """Move a local file or folder in one step."""
+        Path(self.path).rename(target.path)
+
+    def receive(self, file: Path) -> None:
+        """Put a local file here in one step, in place of any other."""
+        if self.is_local:
+            file.replace(self.path)
+        else:
+            self.fs.put_file(os.fspath(file), self.path)
 
     def copy_files(self, names: list[str], target: Self) -> None:
         """Copy files of this folder to another on the same storage."""

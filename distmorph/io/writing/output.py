@@ -1,0 +1,205 @@
+"""One output from the first check to publication: what `save_image` and workflows both use."""
+
+import errno
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+from types import TracebackType
+from typing import Any, Self
+
+import xarray as xr
+
+from distmorph import __version__
+from distmorph.core.errors import DistmorphError, unknown
+from distmorph.io.layout import VERSION
+from distmorph.io.location import Location
+from distmorph.io.writing.compute import Progress, store_missing
+from distmorph.io.writing.geotiff_format import GeoTiffWriter
+from distmorph.io.writing.prepare import as_dataset
+from distmorph.io.writing.staging import Staging, changed
+from distmorph.io.writing.zarr_format import ZarrWriter
+
+FORMATS: dict[str, type[ZarrWriter | GeoTiffWriter]] = {
+    "zarr": ZarrWriter,
+    "geotiff": GeoTiffWriter,
+    "cog": GeoTiffWriter,
+}
+_SUFFIXES = {".zarr": "zarr", ".tif": "geotiff", ".tiff": "geotiff"}
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+PathLike = str | os.PathLike[str]
+
+
+class Output:
+    """A destination that is checked on construction, and locked inside `with`.
+
+    Construction writes nothing, so it can precede any fitting. `fingerprint` stands for the
+    inputs and settings: only work with the same fingerprint is resumed or counted as finished.
+    """
+
+    def __init__(
+        self,
+        path: PathLike,
+        *,
+        fingerprint: str,
+        inputs: Iterable[PathLike] = (),
+        overwrite: bool = False,
+        resume: bool = False,
+        format: str | None = None,
+        storage_options: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.format = _choose_format(path, format)
+        self.path = Location.of(path, storage_options)
+        self._writer = FORMATS[self.format]
+        self._identity = {"format": self.format, "fingerprint": fingerprint}
+        self._overwrite, self._resume = overwrite, resume
+        for source in inputs:
+            _refuse_input(self.path, os.fspath(source))
+        with self.path.reaching():
+            self._inspect()
+
+    def recall(self, name: str) -> Any:
+        """Return what `keep` was given by the run being resumed, finished or not, or else None."""
+        return self._notes.get(name)
+
+    def keep(self, name: str, value: Any) -> None:
+        """Keep a JSON value, such as a fitted order, for a later run to recall."""
+        self._notes[name] = value
+        if not self.is_finished:
+            self._staging.state["notes"] = self._notes
+            self._staging.save()
+
+    def write(self, image: xr.DataArray | xr.Dataset, progress: Progress | None = None) -> None:
+        """Store the chunks of `image` that are missing, then put the output in its place."""
+        if self.is_finished:
+            return
+        # A job may have been killed between publishing and tidying up.
+        if not (self._is_resumed and self._finished_record()):
+            record = {"version": VERSION, "software": f"distmorph {__version__}"}
+            record |= self._identity | {"notes": self._notes}
+            writer = self._writer(as_dataset(image), record)
+            arrays = self._staging.arrays(writer.dataset)
+            writer.prepare(arrays)
+            store_missing([(writer.dataset[k].data, to) for k, to in arrays.items()], progress)
+            writer.publish(self._staging, self.path)
+        self.is_finished = True
+        self._staging.clear()
+
+    def __enter__(self) -> Self:
+        self._staging = staging = Staging(self.path)
+        with self.path.reaching():
+            staging.lock.acquire()
+        try:
+            self._inspect()  # Again, since another job may have come and gone.
+            if self._is_resumed:
+                staging.load()
+            elif not self.is_finished:
+                staging.start({"version": VERSION, **self._identity, "replaces": self._replaces})
+        except BaseException:
+            staging.close()
+            raise
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        staging = self._staging
+        # Failing to tidy up must not hide why the job stopped.
+        with suppress(OSError):
+            if not self.is_finished and staging.lock.is_held() and not staging.has_chunks():
+                is_worth_resuming = self._notes and not isinstance(error, DistmorphError)
+                if not is_worth_resuming:
+                    staging.clear()
+        with suppress(OSError):
+            staging.close()
+        if isinstance(error, OSError) and error.errno in _NO_ROOM:
+            raise OSError(
+                error.errno,
+                f"{os.strerror(error.errno)} for {self.path}; make room and run again with "
+                "--resume (resume=True)",
+            ) from error
+
+    def _inspect(self) -> None:
+        """Find out what is at the path and beside it, and refuse what must not be written over."""
+        path, staging = self.path, Staging(self.path)
+        self.is_finished = self._is_resumed = False
+        self._notes: dict[str, Any] = {}
+        self._replaces = path.exists()
+        if staging.exists() and self._resume:
+            staging.load()
+            if not self._matches(staging.state):
+                raise changed(path)
+            self._is_resumed, self._notes = True, staging.state["notes"]
+            # What is at the path is then ours, half copied, or was given up to --overwrite.
+            if staging.state["replaces"] or staging.is_whole():
+                return
+        elif staging.exists() and not self._overwrite:
+            raise FileExistsError(
+                f"{path} is unfinished, or another job is writing it; continue with --resume "
+                "(resume=True) or start afresh with --overwrite (overwrite=True)"
+            )
+        if not self._replaces:
+            _refuse_unwritable(path)
+        elif self._resume and (record := self._finished_record()):
+            self.is_finished, self._notes = not self._is_resumed, record["notes"]
+        elif not self._overwrite:
+            other = ", made from other inputs or settings" if self._resume else ""
+            raise FileExistsError(
+                f"{path} already exists{other}; replace it with --overwrite (overwrite=True)"
+            )
+        elif not self._writer.can_replace(path) and not staging.exists():
+            raise FileExistsError(
+                f"{path} exists and is not a {self.format} output, so it will not be replaced; "
+                "remove it or choose another name"
+            )
+
+    def _finished_record(self) -> dict[str, Any] | None:
+        record = self._writer.read_record(self.path) if self.path.exists() else None
+        return record if record and self._matches(record) else None
+
+    def _matches(self, record: Mapping[str, Any]) -> bool:
+        return all(record.get(key) == value for key, value in self._identity.items())
+
+
+def _choose_format(path: PathLike, format: str | None) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise DistmorphError(f"the output must be a path or URL, not a {type(path).__name__}")
+    if os.fspath(path).startswith(("http://", "https://", "/vsi")):
+        raise DistmorphError("cannot write over HTTP or to /vsi paths; use a URL such as s3://")
+    name = PurePosixPath(os.fspath(path))
+    implied = _SUFFIXES.get(name.suffix.lower())
+    chosen = implied if format is None else str(format).lower()
+    if chosen is None:
+        raise DistmorphError(f"cannot tell the format of {name.name!r}; end it in .zarr or .tif")
+    if chosen not in FORMATS:
+        raise unknown("format", format, FORMATS)
+    if implied and FORMATS[implied] is not FORMATS[chosen]:
+        raise DistmorphError(
+            f"{name.name!r} is no name for {chosen}; change its ending or the format"
+        )
+    return chosen
+
+
+def _refuse_input(output: Location, source: str) -> None:
+    """Refuse an output that is `source`, lies in it, or holds it."""
+    if output.is_local != ("://" not in source.removeprefix("file://")):
+        return
+    theirs = Location.of(source).path if output.is_local else output.fs._strip_protocol(source)
+    ours, other = PurePosixPath(output.path), PurePosixPath(theirs)
+    is_same = ours.is_relative_to(other) or other.is_relative_to(ours)
+    with suppress(OSError):  # Hard links, and file systems that ignore letter case.
+        is_same = is_same or (output.is_local and Path(ours).samefile(other))
+    if is_same:
+        relation = "is" if ours == other else f"overlaps {other.name},"
+        raise DistmorphError(f"the output {output} {relation} an input; choose another name")
+
+
+def _refuse_unwritable(path: Location) -> None:
+    if not path.is_local:
+        return
+    folder = next(parent for parent in Path(path.path).parents if parent.exists())
+    if not folder.is_dir():
+        raise NotADirectoryError(f"cannot write {path}: {folder} is not a folder")
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise PermissionError(f"cannot write {path}: {folder} is read-only; choose another folder")

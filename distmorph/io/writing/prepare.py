@@ -1,0 +1,118 @@
+"""Bringing every kind of image into the one form that is written: a Dataset of Dask arrays."""
+
+import re
+from collections.abc import Hashable
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from dask.base import tokenize
+
+from distmorph.core.conventions import NODATA_ATTRIBUTE, VALID_COORDINATE
+from distmorph.core.errors import DistmorphError
+from distmorph.core.limits import whole_number
+from distmorph.core.naming import plane_axes
+from distmorph.io.layout import LAYOUT_ATTRIBUTE, json_safe
+
+UNNAMED = "image"
+_BLOCK_SIDE = 1024
+# What would make a name a path, a hidden file, or no file name at all on some system.
+_UNSAFE_IN_FILE_NAME = re.compile(r'^\.|[\x00-\x1f/\\:*?"<>|]')
+
+
+def labelled(image: Any, channel_axis: int | None = None) -> xr.DataArray | xr.Dataset:
+    """Return `image` with named axes."""
+    if isinstance(image, xr.DataArray | xr.Dataset):
+        if channel_axis is not None:
+            raise DistmorphError("channel_axis is for bare arrays; this image names its axes")
+        return image
+    if not isinstance(image, np.ndarray | da.Array):
+        raise DistmorphError(
+            f"cannot save a {type(image).__name__}; pass the image first, as a DataArray, a "
+            "Dataset, or a NumPy or Dask array"
+        )
+    if channel_axis is None and image.ndim > 2:
+        raise DistmorphError(f"an array of {image.ndim} axes needs channel_axis= to be saved")
+    plane = ["y", "x"][max(0, 2 - image.ndim + (channel_axis is not None)) :]
+    dims = [*(f"dim_{i}" for i in range(image.ndim - 3)), *plane]
+    if channel_axis is not None:
+        axis = whole_number(channel_axis, "channel_axis", -image.ndim, image.ndim - 1)
+        dims.insert(axis % image.ndim, "band")
+    coords = {}
+    if isinstance(getattr(image, "_meta", image), np.ma.MaskedArray):
+        masked = da.ma if isinstance(image, da.Array) else np.ma
+        invalid = xr.DataArray(masked.getmaskarray(image), dims=dims)
+        coords[VALID_COORDINATE] = ~(invalid.any("band") if "band" in dims else invalid)
+        image = masked.getdata(image)
+    result = xr.DataArray(image, coords, dims)
+    return result.transpose(..., "band", *plane, missing_dims="ignore")
+
+
+def as_dataset(image: xr.DataArray | xr.Dataset) -> xr.Dataset:
+    """Return `image` with storable names and attributes, lazy pixels and no stale encoding."""
+    if isinstance(image, xr.DataArray):
+        name = UNNAMED if image.name in (None, "") else image.name
+        is_taken = name in image.coords or name in image.dims
+        image = image.to_dataset(name=f"{name}_data" if is_taken else name)
+    if not any(variable.ndim and variable.size for variable in image.data_vars.values()):
+        raise DistmorphError(f"the image has no pixels to save: its axes are {dict(image.sizes)}")
+    variables = {name: _storable(image[name]) for name in image.variables}
+    return xr.Dataset(
+        {name: variables[name] for name in image.data_vars},
+        {name: variables[name] for name in image.coords},
+        json_safe({k: v for k, v in image.attrs.items() if k != LAYOUT_ATTRIBUTE}),
+    )
+
+
+def with_file_safe_names(dataset: xr.Dataset) -> xr.Dataset:
+    """Percent-encode names that are to name folders: a band may be called "../red/nir"."""
+
+    def safe(name: Hashable) -> str:
+        return _UNSAFE_IN_FILE_NAME.sub(lambda found: f"%{ord(found[0]):02X}", str(name))
+
+    names = {*dataset.variables, *dataset.dims}
+    return dataset.rename({name: safe(name) for name in names if safe(name) != name})
+
+
+def fingerprint_of(dataset: xr.Dataset) -> str:
+    """Return a digest of all that `dataset` holds. Dask's names stand for lazy pixels."""
+    parts = [
+        (str(name), variable.dims, repr(variable.attrs), tokenize(variable.data))
+        for name, variable in dataset.variables.items()
+    ]
+    return tokenize(repr(sorted(parts)), repr(dataset.attrs))
+
+
+def _storable(array: xr.DataArray) -> xr.Variable:
+    variable = array.variable.copy(deep=False)
+    variable.encoding = {}
+    variable.attrs = json_safe(
+        {k: v for k, v in array.attrs.items() if k not in ("coordinates", LAYOUT_ATTRIBUTE)}
+    )
+    # As an attribute, or xarray would not list the CRS among the coordinates that it stores.
+    if "grid_mapping" in array.encoding:
+        variable.attrs["grid_mapping"] = array.encoding["grid_mapping"]
+    if array.dtype.kind == "c":
+        raise DistmorphError("cannot save complex pixels; save abs(image), or each part")
+    is_pixels = array.dtype.kind in "biuf" and array.size and array.ndim
+    if not is_pixels or isinstance(variable, xr.IndexVariable):
+        return variable.compute()
+    if (nodata := variable.attrs.pop(NODATA_ATTRIBUTE, None)) is not None:
+        variable.attrs[NODATA_ATTRIBUTE] = _checked_nodata(nodata, array.dtype)
+    if variable.chunks is None:
+        variable = variable.chunk(dict.fromkeys(plane_axes(array), _BLOCK_SIDE))
+    return variable
+
+
+def _checked_nodata(nodata: Any, dtype: np.dtype) -> np.generic:
+    try:
+        with np.errstate(all="raise"):
+            value = dtype.type(nodata)
+        if dtype.kind == "f" or value == nodata:
+            return value
+    except (ArithmeticError, TypeError, ValueError):
+        pass
+    raise DistmorphError(
+        f"{dtype} pixels cannot hold nodata {nodata!r}; change attrs['_FillValue']"
+    )

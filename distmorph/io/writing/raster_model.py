@@ -1,0 +1,118 @@
+"""Fitting an image to GDAL's model: a stack of planes with one dtype, nodata value and mask."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from rasterio.io import DatasetWriter
+
+from distmorph.core.conventions import (
+    BAND_AXES,
+    NODATA_ATTRIBUTE,
+    PROVENANCE_ATTRIBUTE,
+    VALID_COORDINATE,
+)
+from distmorph.core.errors import DistmorphError
+from distmorph.core.naming import layer_names, plane_axes
+from distmorph.io.layout import GEOTIFF_FIELDS
+from distmorph.io.writing.prepare import UNNAMED
+
+_MOST_BANDS = 65535
+# XML cannot hold these, even escaped.
+_NOT_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
+_TAG_NAME = re.compile(r"(?!(bidx|ns|grid_mapping|long_name|STATISTICS_\w+)$)[A-Za-z][\w.-]*")
+
+
+def as_raster(dataset: xr.Dataset) -> xr.DataArray:
+    """Return one array (..., y, x), with a band for each variable if there are several."""
+    dataset = dataset.set_coords([name for name in dataset.data_vars if not dataset[name].ndim])
+    first, *others = dataset.data_vars.values()
+    image = _stack(dataset) if others else first.rename(None) if first.name == UNNAMED else first
+    image = image.assign_attrs(dataset.attrs | image.attrs)
+    if image.ndim < 2 or image.dtype.kind not in "biuf":
+        raise _use_zarr(f"numbers on y and x axes, not {image.dtype} on {image.dims}")
+    plane = plane_axes(image)
+    bands = [dim for dim in _band_axes(image) if dim not in plane]
+    image = image.transpose(..., *bands, *plane)
+    if (count := math.prod(image.shape[:-2])) > _MOST_BANDS:
+        raise _use_zarr(f"at most {_MOST_BANDS} bands, not {count}")
+    return image
+
+
+def nodata_of(image: xr.DataArray) -> float | None:
+    nodata = image.attrs.get(NODATA_ATTRIBUTE)
+    if nodata is None:
+        return None
+    # rasterio passes the value as a double.
+    if image.dtype.kind in "iu" and abs(int(nodata)) > 2**53:
+        raise _use_zarr(f"a nodata value within ±2**53, not {nodata}")
+    return float(nodata)
+
+
+def gdal_mask(image: xr.DataArray) -> xr.Variable | None:
+    """Return the file's mask, if the image has validity that nodata does not express."""
+    if VALID_COORDINATE not in image.coords:
+        return None
+    plane = image.dims[-2:]
+    valid = image[VALID_COORDINATE].variable.astype(bool)
+    if varying := [dim for dim, size in valid.sizes.items() if dim not in plane and size > 1]:
+        raise _use_zarr(f"one mask for all bands, but validity varies along {varying[0]!r}")
+    valid = valid.squeeze([dim for dim in valid.dims if dim not in plane])
+    # Given a mask, GDAL no longer looks at the nodata value.
+    if (nodata := image.attrs.get(NODATA_ATTRIBUTE)) is not None:
+        pixels = image.variable
+        missing = pixels.isnull() if np.isnan(nodata) else pixels == nodata
+        missing = missing.any([dim for dim in _band_axes(image) if dim not in plane])
+        valid = valid & ~missing.all([dim for dim in missing.dims if dim not in plane])
+    return valid.set_dims({dim: image.sizes[dim] for dim in plane}).chunk()
+
+
+def describe_bands(raster: DatasetWriter, image: xr.DataArray) -> None:
+    """Write band names, scales, offsets and the attributes that make plain tags."""
+    names = layer_names(image)
+    if names != [f"band {number}" for number in raster.indexes]:
+        raster.descriptions = [_NOT_XML.sub(" ", name) for name in names]
+    for field, shared in (("scales", "scale_factor"), ("offsets", "add_offset")):
+        values = image.attrs.get(field, image.attrs.get(shared))
+        if values is not None:
+            setattr(raster, field, np.resize(np.asarray(values, float), raster.count).tolist())
+    tags = {
+        key: _NOT_XML.sub(" ", str(value))
+        for key, value in image.attrs.items()
+        if isinstance(value, str | int | float) and _TAG_NAME.fullmatch(key)
+        if key == PROVENANCE_ATTRIBUTE or key not in GEOTIFF_FIELDS
+    }
+    raster.update_tags(**tags)
+
+
+def _stack(dataset: xr.Dataset) -> xr.DataArray:
+    bands = list(dataset.data_vars.values())
+    first = bands[0]
+    if _band_axes(first) or any(set(band.dims) != set(first.dims) for band in bands):
+        raise _use_zarr("one array, or one variable a band with the same axes")
+    if len({repr(nodata_of(band)) for band in bands}) > 1:
+        raise _use_zarr("one nodata value for all bands")
+    image = dataset.to_dataarray("band")
+    if any(band.dtype.kind in "iu" and band.dtype.itemsize == 8 for band in bands) and (
+        image.dtype.kind == "f"
+    ):
+        raise _use_zarr("one dtype that holds all bands")
+    shared: dict[Any, Any] = {
+        key: value
+        for key, value in first.attrs.items()
+        if key == NODATA_ATTRIBUTE or all(band.attrs.get(key) == value for band in bands)
+    }
+    for field, own, default in (("scales", "scale_factor", 1), ("offsets", "add_offset", 0)):
+        if own not in shared and any(own in band.attrs for band in bands):
+            shared[field] = [band.attrs.get(own, default) for band in bands]
+    return image.assign_attrs(shared)
+
+
+def _band_axes(image: xr.DataArray) -> list[Any]:
+    return [dim for dim in image.dims if str(dim).lower() in BAND_AXES]
+
+
+def _use_zarr(needs: str) -> DistmorphError:
+    return DistmorphError(f"a GeoTIFF needs {needs}; save to .zarr instead")

@@ -1,0 +1,94 @@
+"""Zarr outputs: the metadata that makes a store of the staged chunks.
+
+The format is Zarr 2, which xarray reads without warnings and GDAL reads at all.
+"""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import dask.array as da
+import xarray as xr
+from zarr.storage import MemoryStore
+
+from distmorph.core.conventions import NODATA_ATTRIBUTE
+from distmorph.core.errors import DistmorphError
+from distmorph.io.layout import LAYOUT_ATTRIBUTE, read_layout
+from distmorph.io.location import Location
+from distmorph.io.writing.chunks import CODEC, ChunkedArray
+from distmorph.io.writing.georeferencing import current_transform
+from distmorph.io.writing.prepare import with_file_safe_names
+from distmorph.io.writing.staging import Staging
+
+# Without these nothing opens a store, so they are the last to come and the first to go.
+_ROOT_FILES = (".zmetadata", ".zgroup", ".zarray", "zarr.json")
+
+
+class ZarrWriter:
+    """Writes `dataset`, whose lazy variables are staged chunk by chunk."""
+
+    def __init__(self, dataset: xr.Dataset, record: Mapping[str, Any]) -> None:
+        self.dataset = with_file_safe_names(_with_current_transform(dataset))
+        self._record = record
+
+    @staticmethod
+    def read_record(path: Location) -> dict[str, Any] | None:
+        """Return the record of the finished output at `path`, if distmorph wrote it."""
+        if not (path / ".zmetadata").exists():
+            return None
+        return read_layout(json.loads((path / ".zattrs").read()), path)
+
+    @staticmethod
+    def can_replace(path: Location) -> bool:
+        """Tell whether what is at `path` is a store or an empty folder, and not other work."""
+        names = path.children()
+        return path.is_folder() and (not names or any(name in names for name in _ROOT_FILES))
+
+    def prepare(self, arrays: Mapping[str, ChunkedArray]) -> None:
+        """Have xarray encode all but the chunks now, so that it objects before the long part."""
+        template = self.dataset.assign_attrs({LAYOUT_ATTRIBUTE: json.dumps(self._record)}).copy()
+        for name, array in arrays.items():
+            variable = template.variables[name]
+            variable.data = da.empty(array.shape, dtype=array.dtype, chunks=-1)
+            variable.encoding = {"chunks": array.chunks, "compressors": [CODEC]}
+        for variable in template.variables.values():
+            if variable.dtype.kind == "f" and NODATA_ATTRIBUTE not in variable.attrs:
+                variable.encoding[NODATA_ATTRIBUTE] = None  # Or xarray would add one.
+        files: dict[str, Any] = {}
+        try:
+            template.to_zarr(MemoryStore(files), zarr_format=2, consolidated=True, compute=False)  # type: ignore[call-overload]
+        except (TypeError, ValueError, NotImplementedError) as error:
+            raise DistmorphError(f"Zarr cannot hold this image: {error}") from error
+        self._files = {name: buffer.to_bytes() for name, buffer in files.items()}
+
+    def publish(self, staging: Staging, path: Location) -> None:
+        store = staging.store
+        for name in sorted(self._files, key=lambda name: name in _ROOT_FILES):
+            (store / name.rpartition("/")[0]).make_folder()
+            (store / name).write(self._files[name], staging.scratch)
+        staging.lock.confirm()
+        if path.is_local:
+            if path.exists():
+                path.rename(staging.scratch / "replaced")
+            store.rename(path)
+            return
+        # Object storage cannot rename. The staged store stays whole until the copy is.
+        for name in _ROOT_FILES:
+            (path / name).remove()
+        path.remove()
+        names = list(store.files())
+        store.copy_files([name for name in names if name not in _ROOT_FILES], path)
+        store.copy_files([name for name in names if name in _ROOT_FILES], path)
+
+
+def _with_current_transform(dataset: xr.Dataset) -> xr.Dataset:
+    dataset = dataset.copy()
+    for image in dataset.data_vars.values():
+        name = image.rio.grid_mapping
+        if image.ndim < 2 or name not in image.coords:
+            continue
+        dataset.variables[image.name].attrs["grid_mapping"] = name
+        mapping = dataset.variables[name].attrs
+        if "GeoTransform" in mapping and (transform := current_transform(image)):
+            mapping["GeoTransform"] = " ".join(map(repr, transform.to_gdal()))
+    return dataset
