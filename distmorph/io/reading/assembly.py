@@ -1,0 +1,89 @@
+"""Joining layers into one labelled image."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from distmorph.core.conventions import NODATA_ATTRIBUTE, VALID_COORDINATE
+from distmorph.io.reading.chunking import Chunks
+from distmorph.io.reading.layer import Band, Layer
+from distmorph.io.reading.pixels import lazy_pixels
+from distmorph.io.reading.validity import shared_nodata, valid_coordinate
+
+# Stored attributes whose meaning has moved to the bands, the grid or the dtype.
+_INTERPRETED = {
+    NODATA_ATTRIBUTE, "missing_value", "nodata", "nodatavals", "_Unsigned", "scale_factor",
+    "add_offset", "scales", "offsets", "units", "grid_mapping", "coordinates", "crs", "_CRS",
+    "transform",
+}  # fmt: skip
+
+
+def assemble(layers: Sequence[Layer], chunks: Chunks | None, choices: object) -> xr.DataArray:
+    """Return the lazy image whose bands are those of `layers`, which share a grid."""
+    first, bands = layers[0], [band for layer in layers for band in layer.bands]
+    axis = first.band_axis
+    pixels, mask = lazy_pixels(layers, chunks, choices)
+    stored = xr.Variable((axis, *first.sizes), pixels)
+    variable = (stored.squeeze([axis]) if axis is None else stored).transpose(*first.axes)
+    coords = {
+        name: _lazy_if_large(coord, variable)
+        for name, coord in first.grid.coords.variables.items()
+        if axis not in coord.dims
+    }
+    if axis is not None:
+        coords |= _band_coords(axis, bands, first.grid)
+    if (valid := valid_coordinate(layers, pixels, mask)) is not None:
+        coords[VALID_COORDINATE] = valid.transpose(*first.axes, missing_dims="ignore")
+    names = {layer.name for layer in layers}
+    image = xr.DataArray(variable, coords, attrs=_attrs(layers, bands, pixels.dtype))
+    image.name = names.pop() if len(names) == 1 else None
+    image.encoding = {"source": str(first.source)}
+    if "spatial_ref" in coords:
+        image.encoding["grid_mapping"] = "spatial_ref"
+    return image
+
+
+def _lazy_if_large(coord: xr.Variable, like: xr.Variable) -> xr.Variable:
+    if coord.ndim < 2 or coord.size == 0:
+        return coord
+    return coord.chunk({axis: like.chunksizes[axis] for axis in coord.dims})
+
+
+def _band_coords(axis: Hashable, bands: Sequence[Band], grid: xr.Dataset) -> dict[Hashable, Any]:
+    names = [band.name for band in bands]
+    is_named = (
+        None not in names and len(set(names)) == len(names) and len(set(map(type, names))) == 1
+    )
+    columns: dict[Hashable, Any] = {axis: names if is_named else range(1, len(bands) + 1)}
+    for name in bands[0].coords:
+        if all(name in band.coords for band in bands):
+            columns[name] = [band.coords[name] for band in bands]
+    return {
+        name: xr.Variable([axis], np.array(values), grid[name].attrs if name in grid.coords else {})
+        for name, values in columns.items()
+    }
+
+
+def _attrs(layers: Sequence[Layer], bands: Sequence[Band], dtype: np.dtype) -> dict[Hashable, Any]:
+    """Return the attributes that all layers share, and those that the bands imply."""
+    attrs = {
+        name: value
+        for name, value in layers[0].attrs.items()
+        if name not in _INTERPRETED
+        and (name != "long_name" or isinstance(value, str))
+        and all(repr(layer.attrs.get(name)) == repr(value) for layer in layers[1:])
+    }
+    if nodata := shared_nodata(bands):
+        attrs[NODATA_ATTRIBUTE] = dtype.type(nodata[0])
+    for single, plural, values, default in (
+        ("scale_factor", "scales", [band.scale for band in bands], 1),
+        ("add_offset", "offsets", [band.offset for band in bands], 0),
+        ("units", "units", [band.unit or "" for band in bands], ""),
+    ):
+        if len(set(values)) > 1:
+            attrs[plural] = tuple(values)
+        elif values[0] != default:
+            attrs[single] = values[0]
+    return attrs

@@ -1,0 +1,70 @@
+"""Choosing chunks, and the larger reads from which they are cut when a file's blocks ask for it."""
+
+import math
+from collections.abc import Sequence
+
+from distmorph.core import limits
+from distmorph.core.errors import DistmorphError
+from distmorph.io.reading.layer import Layer
+
+Chunks = int | Sequence[int]
+
+_SIDE = 1024
+_LEAST_SIDE = 64
+_CHUNK_BYTES = 2**25
+_READ_BYTES = 2**28
+
+
+def chunk_shape(layer: Layer, pixel_bytes: int, chunks: Chunks | None) -> tuple[int, ...]:
+    """Return a chunk's size along each axis of `layer`: whole along scale, 1 along time."""
+    leading = [size if axis == "scale" else 1 for axis, size in list(layer.sizes.items())[:-2]]
+    plane, blocks = layer.shape[-2:], layer.blocks[-2:]
+    if chunks is None:
+        side = _SIDE
+        while side > _LEAST_SIDE and side**2 * pixel_bytes * math.prod(leading) > _CHUNK_BYTES:
+            side //= 2
+        sides = [_along_blocks(side, block) for block in blocks] if len(plane) == 2 else [side**2]
+    else:
+        sides = _checked(chunks)[-len(plane) :]
+    shape = (
+        *leading,
+        *(size if side == -1 else min(side, size) for side, size in zip(sides, plane, strict=True)),
+    )
+    count = math.prod(-(-size // step) for size, step in zip(layer.shape, shape, strict=True))
+    if count > limits.MAX_CHUNKS:
+        raise DistmorphError(
+            f"{layer.source} would have {count} chunks, and the limit is {limits.MAX_CHUNKS}; "
+            "if its size is right, ask for larger ones with --chunks"
+        )
+    return shape
+
+
+def _along_blocks(side: int, block: int) -> int:
+    # Thin strips cost little to share, and a round side lines up with an output's tiles.
+    if block <= side // 16 or block > 1.5 * side:
+        return side
+    return round(side / block) * block
+
+
+def _checked(chunks: Chunks) -> list[int]:
+    sides = list(chunks) if isinstance(chunks, tuple | list) else [chunks, chunks]
+    if len(sides) != 2:
+        raise DistmorphError(f"chunks must be one number, or two for y and x, not {chunks!r}")
+    return [
+        -1 if side == -1 else limits.whole_number(side, "chunks", 1, 2**63 - 1) for side in sides
+    ]
+
+
+def read_shape(layers: Sequence[Layer], pixel_bytes: int, chunk: Sequence[int]) -> tuple[int, ...]:
+    """Return the size of one read: whole chunks that span a block, so that it is decoded once.
+
+    Strips make this a full-width slab. Memory bounds it, at the price of decoding a block again.
+    """
+    shape = list(chunk)
+    packed = [layer.blocks for layer in layers if not layer.is_raw]
+    for axis in reversed(range(len(shape))):
+        block = max((blocks[axis] for blocks in packed), default=1)
+        wanted = -(-min(block, layers[0].shape[axis]) // chunk[axis])
+        affordable = max(1, _READ_BYTES // (pixel_bytes * math.prod(shape)))
+        shape[axis] *= -(-wanted // -(-wanted // affordable))
+    return tuple(shape)

@@ -1,0 +1,84 @@
+"""Describing Zarr stores and NetCDF files, which xarray opens."""
+
+from importlib.util import find_spec
+from typing import Any
+
+import xarray as xr
+import zarr
+
+from distmorph.core.errors import DistmorphError
+from distmorph.io.reading.layer import Layer
+from distmorph.io.reading.sources import Source
+from distmorph.io.reading.variables import describe_dataset
+
+_UNDECODED: dict[str, Any] = {
+    "mask_and_scale": False,
+    "decode_timedelta": False,
+    "chunks": None,
+    "cache": False,
+    # Indexes load whole coordinates, which must wait until their sizes are checked.
+    "create_default_indexes": False,
+}
+
+
+def describe_zarr(
+    source: Source, variable: str | None, channel_axis: int | str | None
+) -> list[Layer]:
+    """Describe a Zarr group that has named axes, or else a bare Zarr array."""
+    options = dict(source.storage_options) if source.is_url else {}
+    root = zarr.open(source.path, mode="r", storage_options=options or None)
+    group, _, name = (variable or "").strip("/").rpartition("/")
+    if isinstance(root, zarr.Array):
+        dataset = _bare_zarr(root).to_dataset(name=source.stem)
+    else:
+        nodes = dict((root[group] if group else root).arrays())  # type: ignore[union-attr]
+        if any(_axis_names(node) is None for node in nodes.values()):
+            dataset = xr.Dataset({key: _bare_zarr(node) for key, node in nodes.items()})
+        else:
+            is_consolidated = root.metadata.consolidated_metadata is not None
+            dataset = xr.open_dataset(
+                root.store, engine="zarr", group=group or None, consolidated=is_consolidated,
+                **_UNDECODED,
+            )  # fmt: skip
+    return describe_dataset(
+        source, f"Zarr {root.metadata.zarr_format}", dataset, name, channel_axis
+    )
+
+
+def _axis_names(array: zarr.Array) -> Any:
+    names = array.attrs.get("_ARRAY_DIMENSIONS", getattr(array.metadata, "dimension_names", None))
+    return () if array.ndim == 0 else names
+
+
+def _bare_zarr(array: zarr.Array) -> xr.DataArray:
+    names = _axis_names(array) or [
+        f"{array.basename}_axis_{i}".lstrip("_") for i in range(array.ndim)
+    ]
+    lazy = xr.core.indexing.LazilyIndexedArray(xr.backends.zarr.ZarrArrayWrapper(array))
+    attrs = {name: value for name, value in array.attrs.items() if name != "_ARRAY_DIMENSIONS"}
+    encoding = {"preferred_chunks": dict(zip(names, array.chunks, strict=True))}
+    bare = xr.DataArray(xr.Variable(names, lazy, attrs))
+    bare.encoding = encoding
+    return bare
+
+
+def describe_netcdf(
+    source: Source, variable: str | None, channel_axis: int | str | None
+) -> list[Layer]:
+    """Describe a NetCDF or HDF5 file."""
+    system = source.file_system()
+    is_classic = system.cat_file(source.path, 0, 3) == b"CDF"
+    # netCDF4 would read the missing end of a truncated classic file as zeros; SciPy refuses it.
+    engine, options = ("scipy", {}) if is_classic else ("h5netcdf", {"phony_dims": "sort"})
+    require_package(engine, source)
+    group, _, name = (variable or "").strip("/").rpartition("/")
+    file = system.open(source.path) if source.is_url else source.path
+    with xr.open_dataset(
+        file, engine=engine, group=group or None, **options, **_UNDECODED
+    ) as dataset:
+        return describe_dataset(source, "NetCDF", dataset, name, channel_axis)
+
+
+def require_package(name: str, source: Source) -> None:
+    if find_spec(name) is None:
+        raise DistmorphError(f"reading {source} needs {name}: pip install 'distmorph[formats]'")

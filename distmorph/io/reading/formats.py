@@ -1,0 +1,99 @@
+"""Choosing the reader for each file, and naming the bands of several."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from distmorph.core.errors import DistmorphError
+from distmorph.io.layout import refuse_unfinished
+from distmorph.io.reading.cubes import describe_mat, describe_npy
+from distmorph.io.reading.datasets import describe_netcdf, describe_zarr
+from distmorph.io.reading.layer import Layer
+from distmorph.io.reading.rasters import describe_raster
+from distmorph.io.reading.sources import Source, natural_key
+
+_BY_SUFFIX = {
+    ".npy": describe_npy,
+    ".mat": describe_mat,
+    **dict.fromkeys((".nc", ".nc3", ".nc4", ".cdf", ".h5", ".hdf5", ".he5"), describe_netcdf),
+}
+# As Landsat and Sentinel-2 name their files: B2, B02, B8A, band2.
+_BAND_NAME = re.compile(r"(?<![a-z0-9])b(?:and)?\d{1,3}a?(?![a-z0-9])", re.IGNORECASE)
+
+
+def describe(
+    sources: Sequence[Source], variable: str | None, channel_axis: int | str | None
+) -> list[Layer]:
+    """Return the layers of one file, or of several in the order of their bands."""
+    if len(sources) == 1:
+        return _describe_file(sources[0], variable, channel_axis)
+    labelled = list(zip(_labels(sources), sources, strict=True))
+    # Numbered files have an order of their own; red.tif and nir.tif keep the caller's.
+    if any(_BAND_NAME.search(label) for label, _ in labelled) or all(
+        re.search(r"\d", label) for label, _ in labelled
+    ):
+        labelled.sort(key=lambda pair: natural_key(pair[0]))
+    files = [(label, _describe_file(source, variable, channel_axis)) for label, source in labelled]
+    own_names = [band.name for _, layers in files for layer in layers for band in layer.bands]
+    is_named = None not in own_names and len(set(own_names)) == len(own_names)
+    return [
+        layer if is_named else _named_after(label, layer, len(layers))
+        for label, layers in files
+        for layer in layers
+    ]
+
+
+def _describe_file(
+    source: Source, variable: str | None, channel_axis: int | str | None
+) -> list[Layer]:
+    try:
+        with source.named_in_errors():
+            if source.is_zarr():
+                return describe_zarr(source, variable, channel_axis)
+            if source.suffix in _BY_SUFFIX and not source.is_gdal_name:
+                return _BY_SUFFIX[source.suffix](source, variable, channel_axis)
+            return [describe_raster(source, variable)]
+    except (DistmorphError, OSError):
+        refuse_unfinished(source.path, source.storage_options)
+        if source.is_local and Path(source.path).is_dir() and not source.is_zarr():
+            raise DistmorphError(
+                f"{source} is a folder but no Zarr store; "
+                f"for one file a band, give a glob such as '{source}{os.sep}*.tif'"
+            ) from None
+        raise
+
+
+def _labels(sources: Sequence[Source]) -> list[str]:
+    """Return the part of each file's path that tells it from the others."""
+    paths = [str(source) for source in sources]
+    if len(set(paths)) < len(paths):
+        twice = next(path for path in paths if paths.count(path) > 1)
+        raise DistmorphError(f"{twice} is listed twice; give each band's file once")
+    stems = [source.stem for source in sources]
+    words = [
+        re.split(r"([\W_]+)", text) for text in (stems if len(set(stems)) == len(stems) else paths)
+    ]
+    start = len(os.path.commonprefix(words))  # noqa: RUF071
+    end = len(os.path.commonprefix([name[start:][::-1] for name in words]))  # noqa: RUF071
+    distinct = ["".join(name[start : len(name) - end]).strip("_-. ") for name in words]
+    short = [
+        (_BAND_NAME.findall(stem) or [label or stem])[-1]
+        for stem, label in zip(stems, distinct, strict=True)
+    ]
+    return next(names for names in (short, distinct, paths) if len(set(names)) == len(names))
+
+
+def _named_after(label: str, layer: Layer, layers_in_file: int) -> Layer:
+    is_alone = layers_in_file == 1 and sum(not band.left_out for band in layer.bands) == 1
+    bands = [
+        replace(
+            band,
+            name=label
+            if is_alone and not band.left_out
+            else f"{label} {band.name or band.index + 1}",
+        )
+        for band in layer.bands
+    ]
+    return replace(layer, bands=bands)

@@ -1,0 +1,162 @@
+"""Reading windows through GDAL, on disk and on object storage."""
+
+import os
+import threading
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+from urllib.parse import urlsplit
+
+import numpy as np
+import rasterio
+from rasterio.errors import NotGeoreferencedWarning
+from rasterio.session import Session
+from rasterio.vrt import WarpedVRT
+
+from distmorph.core.errors import DistmorphError
+from distmorph.io.reading.sources import Source
+
+_SETTINGS = {
+    # Dask supplies the threads.
+    "GDAL_NUM_THREADS": "1",
+    # Or a truncated JPEG ends in grey, and a truncated PNG in whatever was in memory.
+    "GDAL_ERROR_ON_LIBJPEG_WARNING": "TRUE",
+    "GDAL_PNG_WHOLE_IMAGE_OPTIM": "NO",
+    # Warp in fixed blocks, so that resampled pixels do not depend on the chunks.
+    "GDAL_VRT_WARP_USE_DATASET_RASTERIO": "NO",
+}
+_PREFIXES = {"s3": "/vsis3/", "s3a": "/vsis3/", "gs": "/vsigs/", "gcs": "/vsigs/",
+             "az": "/vsiaz/", "abfs": "/vsiaz/"}  # fmt: skip
+# GDAL's names for fsspec's storage options, by file system.
+_OPTION_NAMES = {
+    "/vsis3/": {
+        "key": "AWS_ACCESS_KEY_ID",
+        "aws_access_key_id": "AWS_ACCESS_KEY_ID",
+        "secret": "AWS_SECRET_ACCESS_KEY",
+        "aws_secret_access_key": "AWS_SECRET_ACCESS_KEY",
+        "token": "AWS_SESSION_TOKEN",
+        "aws_session_token": "AWS_SESSION_TOKEN",
+        "anon": "AWS_NO_SIGN_REQUEST",
+        "profile": "AWS_PROFILE",
+        "region_name": "AWS_REGION",
+    },
+    "/vsigs/": {},
+    "/vsiaz/": {
+        "account_name": "AZURE_STORAGE_ACCOUNT",
+        "account_key": "AZURE_STORAGE_ACCESS_KEY",
+        "sas_token": "AZURE_STORAGE_SAS_TOKEN",
+        "connection_string": "AZURE_STORAGE_CONNECTION_STRING",
+        "anon": "AZURE_NO_SIGN_REQUEST",
+    },
+}
+# Python's warning filters are global, so threads take turns to change them.
+_FILTERS = threading.Lock()
+
+
+class _Settings(Session):
+    """GDAL's options as a session: the one way in which rasterio takes keys without boto3."""
+
+    def __init__(self, settings: dict[str, Any]) -> None:
+        self.settings = settings
+
+    def get_credential_options(self) -> dict[str, Any]:
+        return self.settings
+
+
+@dataclass(frozen=True)
+class Raster:
+    """A GDAL dataset that is opened for each read.
+
+    Opening costs little beside decoding a chunk. In return threads share no handle, none stays
+    open, and GDAL's block cache holds only the reads in progress.
+    """
+
+    source: Source
+    is_georeferenced: bool = False
+    # True when the pixels and their mask are all in the one file.
+    stands_alone: bool = False
+    alpha: tuple[int, ...] = ()
+    has_mask: bool = False
+    mask_is_shared: bool = True
+    # Arguments of a WarpedVRT to read through.
+    warp: Mapping[str, Any] = field(default_factory=dict)
+
+    @contextmanager
+    def open(self) -> Iterator[rasterio.DatasetReader]:
+        name, settings = _name_and_settings(self.source)
+        if self.stands_alone:
+            settings["GDAL_DISABLE_READDIR_ON_OPEN"] = "EMPTY_DIR"
+        with ExitStack() as opened:
+            opened.enter_context(rasterio.Env(session=_Settings(settings)))
+            with ExitStack() as quiet:
+                if not self.is_georeferenced:
+                    quiet.enter_context(_FILTERS)
+                    quiet.enter_context(
+                        warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning)
+                    )
+                dataset = opened.enter_context(rasterio.open(name, sharing=False))
+            yield opened.enter_context(WarpedVRT(dataset, **self.warp)) if self.warp else dataset
+
+    def read(self, indexes: Sequence[int], window: Sequence[slice]) -> np.ndarray:
+        with self.open() as dataset:
+            area = rasterio.windows.Window.from_slices(*window)
+            numbers = [index + 1 for index in indexes]
+            if len({dataset.dtypes[index] for index in indexes}) > 1:
+                return np.stack([dataset.read(number, window=area) for number in numbers])
+            return dataset.read(numbers, window=area)
+
+    def read_valid(self, indexes: Sequence[int], window: Sequence[slice]) -> np.ndarray:
+        with self.open() as dataset:
+            area = rasterio.windows.Window.from_slices(*window)
+            valid = np.ones((area.height, area.width), bool)
+            for index in self.alpha:
+                if index not in indexes:
+                    valid &= dataset.read(dataset.indexes[index], window=area) > 0
+            if self.has_mask:
+                for index in indexes[:1] if self.mask_is_shared else indexes:
+                    valid &= dataset.read_masks(index + 1, window=area) > 0
+            return valid
+
+
+def _name_and_settings(source: Source) -> tuple[str, dict[str, Any]]:
+    settings: dict[str, Any] = dict(_SETTINGS)
+    if not source.is_url:
+        return source.path, settings
+    scheme, rest = source.path.split("://", 1)
+    if scheme in ("http", "https", "ftp"):
+        prefix, rest = "/vsicurl/", source.path
+    elif scheme in _PREFIXES:
+        prefix = _PREFIXES[scheme]
+        settings |= _access_settings(prefix, source.storage_options)
+    else:
+        raise DistmorphError(
+            f"cannot read {source}: GDAL reads no {scheme}:// URL; copy it to disk"
+        )
+    # GDAL would otherwise serve the bytes of an object that has since been replaced.
+    settings["CPL_VSIL_CURL_NON_CACHED"] = prefix
+    # Ask for each sidecar rather than list a folder that may hold millions of objects.
+    settings["GDAL_DISABLE_READDIR_ON_OPEN"] = "TRUE"
+    return prefix + rest, settings
+
+
+def _access_settings(prefix: str, storage_options: Mapping[str, Any]) -> dict[str, Any]:
+    options = {**storage_options.get("client_kwargs", {}), **storage_options}
+    settings = {
+        ours: options[name] for name, ours in _OPTION_NAMES[prefix].items() if options.get(name)
+    }
+    if prefix == "/vsigs/" and options.get("token") == "anon":
+        settings["GS_NO_SIGN_REQUEST"] = True
+    if prefix != "/vsis3/":
+        return settings
+    if options.get("requester_pays"):
+        settings["AWS_REQUEST_PAYER"] = "requester"
+    variables = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "FSSPEC_S3_ENDPOINT_URL")
+    endpoint = options.get("endpoint_url") or next(filter(None, map(os.getenv, variables)), None)
+    if endpoint:
+        url = urlsplit(endpoint)
+        settings["AWS_S3_ENDPOINT"] = url.netloc + url.path.rstrip("/")
+        settings["AWS_HTTPS"] = url.scheme == "https"
+        settings["AWS_VIRTUAL_HOSTING"] = False
+    return settings

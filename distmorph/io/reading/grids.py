@@ -1,0 +1,107 @@
+"""Georeferencing, held as rioxarray holds it."""
+
+import json
+from collections.abc import Sequence
+
+import numpy as np
+import rasterio
+import rioxarray  # noqa: F401 (registers the `rio` accessor)
+import xarray as xr
+from affine import Affine
+
+from distmorph.io.reading.layer import Layer
+
+# Grids that agree to this share of a pixel are the same grid, written with other rounding.
+_TOLERANCE = 0.01
+
+
+def raster_grid(dataset: rasterio.DatasetReader) -> xr.Dataset:
+    """Return the coordinates, CRS, transform, control points and RPCs of a GDAL dataset."""
+    grid, transform = xr.Dataset(), dataset.transform
+    if transform != Affine.identity():
+        if transform.b == transform.d == 0:
+            grid.coords["y"] = transform.f + transform.e * (np.arange(dataset.height) + 0.5)
+            grid.coords["x"] = transform.c + transform.a * (np.arange(dataset.width) + 0.5)
+        grid = grid.rio.write_transform(transform)
+    points, points_crs = dataset.gcps
+    if points:
+        grid = grid.rio.write_gcps(points, dataset.crs or points_crs)
+    elif dataset.crs:
+        grid = grid.rio.write_crs(dataset.crs)
+    if dataset.rpcs:
+        attrs = grid.coords["spatial_ref"].attrs if "spatial_ref" in grid.coords else {}
+        grid.coords["spatial_ref"] = (), 0, attrs | {"rpcs": json.dumps(dataset.rpcs.to_dict())}
+    return grid
+
+
+def stored_transform(grid: xr.Dataset) -> Affine | None:
+    """Return the transform that a grid records, if any."""
+    text = _georeferencing(grid).get("GeoTransform")
+    return None if text is None else Affine.from_gdal(*map(float, text.split()))
+
+
+def with_true_transform(grid: xr.Dataset) -> xr.Dataset:
+    """Make the transform agree with the coordinates, which slicing or flipping may have changed."""
+    stored = stored_transform(grid)
+    if not {"spatial_ref", "y", "x"} <= grid.coords.keys() or (stored and (stored.b or stored.d)):
+        return grid
+    y = _edge_and_step(grid["y"].to_numpy(), stored and (stored.f, stored.e))
+    x = _edge_and_step(grid["x"].to_numpy(), stored and (stored.c, stored.a))
+    if y and x:
+        return grid.rio.write_transform(Affine(x[1], 0, x[0], 0, y[1], y[0]))
+    grid = grid.copy()
+    grid["spatial_ref"].attrs.pop("GeoTransform", None)
+    return grid
+
+
+def _edge_and_step(
+    centres: np.ndarray, stored: tuple[float, float] | None
+) -> tuple[float, float] | None:
+    """Fit evenly spaced centres, keeping as much of the stored edge and step as is still true."""
+    if centres.dtype.kind not in "iuf":
+        return None
+    first, last = float(centres[0]), float(centres[-1])
+    fits = [stored, (first - stored[1] / 2, stored[1])] if stored else []
+    if len(centres) > 1:
+        step = (last - first) / (len(centres) - 1)
+        fits.append((first - step / 2, step))
+    rounding = 2 * float(np.spacing(np.abs(centres).max()))
+    for edge, step in fits:
+        error = np.abs(edge + step * (np.arange(len(centres)) + 0.5) - centres).max()
+        if step and error <= _TOLERANCE * abs(step) + rounding:
+            return edge, step
+    return None
+
+
+def grid_difference(one: Layer, other: Layer) -> str | None:
+    """Say how the grids of two layers differ, or return None if they are the same."""
+    if list(one.sizes.items()) != list(other.sizes.items()):
+        return f"its size is {describe_sizes(other)}, not {describe_sizes(one)}"
+    if one.grid.rio.crs != other.grid.rio.crs:
+        return "its CRS differs"
+    transforms = stored_transform(one.grid), stored_transform(other.grid)
+    if not _same_place(*transforms, one.shape):
+        return "its origin or pixel size differs"
+    if _georeferencing(one.grid).get("gcps") != _georeferencing(other.grid).get("gcps"):
+        return "its ground control points differ"
+    for axis in list(one.sizes)[: -2 if transforms[0] else None]:
+        labels = [layer.grid.indexes.get(axis) for layer in (one, other)]
+        if labels[0] is not None and labels[1] is not None and not labels[0].equals(labels[1]):
+            return f"its {axis} coordinates differ"
+    return None
+
+
+def describe_sizes(layer: Layer) -> str:
+    return " × ".join(f"{axis} {size}" for axis, size in layer.sizes.items())
+
+
+def _same_place(one: Affine | None, other: Affine | None, shape: Sequence[int]) -> bool:
+    if one is None or other is None or one.is_degenerate:
+        return one == other
+    corners = np.array([[0, shape[-1], 0], [0, 0, shape[-2]], [1, 1, 1]])
+    moved = np.linalg.solve(np.reshape(one, (3, 3)), np.reshape(other, (3, 3)) @ corners)
+    return bool(np.abs(moved - corners).max() <= _TOLERANCE)
+
+
+def _georeferencing(grid: xr.Dataset) -> dict:
+    return grid["spatial_ref"].attrs if "spatial_ref" in grid.coords else {}

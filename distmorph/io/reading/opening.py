@@ -1,0 +1,97 @@
+"""`open_image`: from a user's arguments to a lazy image."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import xarray as xr
+
+from distmorph.io.reading.assembly import assemble
+from distmorph.io.reading.chunking import Chunks
+from distmorph.io.reading.formats import describe
+from distmorph.io.reading.layer import Layer
+from distmorph.io.reading.pixels import read_last_pixel
+from distmorph.io.reading.resampling import on_one_grid
+from distmorph.io.reading.selection import BandChoice, select, with_nodata
+from distmorph.io.reading.sources import Sources, expand
+from distmorph.io.reading.validity import refuse_empty_band
+
+
+def open_image(
+    source: Sources,
+    *,
+    chunks: Chunks | None = None,
+    bands: BandChoice | None = None,
+    nodata: float | None = None,
+    channel_axis: int | str | None = None,
+    variable: str | None = None,
+    resampling: str | None = None,
+    storage_options: Mapping[str, Any] | None = None,
+) -> xr.DataArray:
+    """Open an image lazily, from one file or from one file a band.
+
+    Parameters
+    ----------
+    source : path, URL, glob, or a list of them
+        Any raster that GDAL opens, Zarr, NetCDF, ``.npy`` or ``.mat``. Several files are the bands
+        of one image; numbered ones are put in natural order, B2 before B10.
+    chunks : int or (int, int), optional
+        A chunk's size along y and x, or -1 for a whole axis. By default it is about 1024, follows
+        the file's blocks, and is smaller for many bands. A chunk holds all bands.
+    bands : list of str or int, optional
+        The bands to read, in this order: names, or numbers from 1 as in GDAL. By default, all
+        but an alpha band and the bad bands of an ENVI header.
+    nodata : number, optional
+        The stored value of invalid pixels, in place of the file's.
+    channel_axis : int or str, optional
+        The position or name of the band axis, in a stored array that does not tell it.
+    variable : str, optional
+        The variable or subdataset to read, in a file that holds several images.
+    resampling : str, optional
+        Bring files on differing grids onto the finest, by "nearest", "bilinear", "cubic" or
+        another of GDAL's methods. Without it they are refused.
+    storage_options : dict, optional
+        Credentials and other settings for a URL, as fsspec takes them.
+
+    Returns
+    -------
+    xarray.DataArray
+        Backed by Dask, with axes ``(..., band, y, x)`` and georeferencing for rioxarray. Pixels
+        are as stored: nodata, scale and offset are attributes, and validity that no single value
+        expresses is the boolean coordinate ``valid``.
+
+    Raises
+    ------
+    FileNotFoundError
+        If there is no such file.
+    DistmorphError
+        If the file is damaged, unfinished or ambiguous, or an argument does not suit it.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import numpy as np
+    >>> import distmorph as dm
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     for number in (10, 2, 8):
+    ...         np.save(pathlib.Path(folder, f"scene_B{number}.npy"), np.full((4, 6), number))
+    ...     scene = dm.open_image(f"{folder}/scene_B*.npy").load()
+    >>> scene.dims, scene.shape
+    (('band', 'y', 'x'), (3, 4, 6))
+    >>> scene.band.values.tolist()
+    ['B2', 'B8', 'B10']
+    """
+    stored = describe(expand(source, storage_options), variable, channel_axis)
+    layers = choose(stored, bands, nodata, resampling)
+    image = assemble(layers, chunks, (variable, channel_axis, resampling, resampling and nodata))
+    refuse_empty_band(layers)
+    return image
+
+
+def choose(
+    stored: Sequence[Layer], bands: BandChoice | None, nodata: float | None, resampling: str | None
+) -> list[Layer]:
+    """Return the layers that make up the image, on one grid and known to be readable."""
+    layers = with_nodata(select(stored, bands), nodata)
+    for layer in layers:
+        read_last_pixel(layer)
+    return on_one_grid(layers, resampling)

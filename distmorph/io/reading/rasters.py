@@ -1,0 +1,200 @@
+"""Describing whatever raster GDAL opens."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import rasterio
+import xarray as xr
+from rasterio.enums import ColorInterp, Interleaving, MaskFlags
+
+from distmorph.core.errors import DistmorphError, unknown
+from distmorph.io.layout import LAYOUT_ATTRIBUTE, read_layout, restore_axes, stored_dtype
+from distmorph.io.reading import envi
+from distmorph.io.reading.axes import band_axis_among, band_labels
+from distmorph.io.reading.gdal import Raster
+from distmorph.io.reading.grids import raster_grid, stored_transform
+from distmorph.io.reading.layer import Band, Layer, Window, check_size, pixel_dtype
+from distmorph.io.reading.sources import Source
+from distmorph.io.reading.truncation import refuse_truncated
+
+# Drivers that can only decode from the top of the file.
+_SEQUENTIAL = ("PNG", "JPEG", "GIF", "BIGGIF", "WEBP")
+_RAW = ("GTiff", "ENVI", "EHdr")
+# Tags that describe the stored bands or their values, and would be stale in any result.
+_STALE_TAG = re.compile(r"STATISTICS_|NETCDF_|NODATA_VALUES|TIFFTAG_M..SAMPLE|Band_\d+$|.*#")
+
+
+def describe_raster(source: Source, variable: str | None = None) -> Layer:
+    """Describe a raster, or the subdataset of it that `variable` names."""
+    if source.suffix == ".hdr":
+        source = envi.data_file(source)
+    with Raster(source).open() as dataset:
+        if variable is not None or not dataset.count:
+            return describe_raster(_subdataset(source, dataset.subdatasets, variable))
+        itemsize = pixel_dtype(source, dataset.dtypes[0]).itemsize
+        check_size(source, dataset.count, dataset.shape, itemsize)
+        refuse_truncated(source, dataset)
+        _refuse_palette(source, dataset)
+        layer = _layer(source, dataset)
+        layout = read_layout(dataset.tags(), source)
+        return _with_saved_axes(layer, layout, dataset) if layout else layer
+
+
+def _layer(source: Source, dataset: rasterio.DatasetReader) -> Layer:
+    bands, grid = _bands(source, dataset), raster_grid(dataset)
+    alpha = tuple(band.index for band in bands if band.left_out == "alpha")
+    masks = [set(flags) for flags in dataset.mask_flag_enums]
+    has_mask = any(
+        not flags & {MaskFlags.all_valid, MaskFlags.alpha} and flags != {MaskFlags.nodata}
+        for flags in masks
+    )
+    raster = Raster(
+        source,
+        is_georeferenced=stored_transform(grid) is not None,
+        stands_alone=dataset.driver == "GTiff" and len(dataset.files) == 1,
+        alpha=alpha,
+        has_mask=has_mask,
+        mask_is_shared=all(MaskFlags.per_dataset in flags for flags in masks),
+    )
+    mask = " and ".join(["alpha band"] * bool(alpha) + ["mask"] * has_mask)
+    tags = {name: text for name, text in dataset.tags().items() if not _STALE_TAG.match(name)}
+    return Layer(
+        source,
+        dataset.driver,
+        bands,
+        axes=("band", "y", "x"),
+        sizes={"y": dataset.height, "x": dataset.width},
+        blocks=dataset.shape if dataset.driver in _SEQUENTIAL else dataset.block_shapes[0],
+        read=raster.read,
+        read_valid=raster.read_valid if mask else None,
+        mask=mask or None,
+        grid=grid,
+        attrs={name: text for name, text in tags.items() if name != LAYOUT_ATTRIBUTE},
+        companions=dataset.files[1:],
+        is_raw=dataset.driver in _RAW and dataset.compression is None,
+        raster=raster,
+    )
+
+
+def _bands(source: Source, dataset: rasterio.DatasetReader) -> list[Band]:
+    fields = zip(
+        dataset.dtypes, dataset.descriptions, dataset.nodatavals, dataset.scales,
+        dataset.offsets, dataset.units, dataset.colorinterp, strict=True,
+    )  # fmt: skip
+    bands = []
+    for index, (dtype, name, nodata, scale, offset, unit, colour) in enumerate(fields):
+        # GDAL calls any fourth band of bytes alpha, so a name such as "nir" overrules it.
+        is_alpha = colour == ColorInterp.alpha and dataset.count > 1
+        is_alpha &= not name or bool(re.search("alpha|mask|valid|transp", name, re.IGNORECASE))
+        coords: dict[Any, float] = {}
+        with suppress(KeyError, ValueError):
+            coords["wavelength"] = float(dataset.tags(index + 1)["wavelength"])
+        bands.append(
+            Band(
+                index,
+                pixel_dtype(source, dtype),
+                name or None,
+                nodata=() if nodata is None else (nodata,),
+                scale=scale,
+                offset=offset,
+                unit=unit or None,
+                coords=coords,
+                left_out="alpha" if is_alpha else None,
+            )
+        )
+    if dataset.driver == "ENVI":
+        return envi.with_header_fields(bands, dataset.tags(ns="ENVI"))
+    return bands
+
+
+def _subdataset(source: Source, names: Sequence[str], variable: str | None) -> Source:
+    if not names:
+        problem = "holds no image" if variable is None else "has no variables; leave out --variable"
+        raise DistmorphError(f"{source} {problem}")
+    by_label = {re.split(r'(?:\.\w+)"?:/*', name, maxsplit=1)[-1]: name for name in names}
+    if variable is None:
+        raise DistmorphError(
+            f"{source} holds several images; pick one with --variable: {', '.join(by_label)}"
+        )
+    if variable not in by_label:
+        raise unknown(f"variable of {source}", variable, by_label)
+    return replace(source, path=re.sub(r"^\w+", lambda word: word[0].upper(), by_label[variable]))
+
+
+def _refuse_palette(source: Source, dataset: rasterio.DatasetReader) -> None:
+    """Refuse palette indexes, unless they are in the order of their greys, as in a 1-bit TIFF."""
+    for number, colour in enumerate(dataset.colorinterp, 1):
+        if colour == ColorInterp.palette:
+            entries = list(dataset.colormap(number).values())
+            is_grey = all(red == green == blue for red, green, blue, _ in entries)
+            if not (is_grey and all(dark[0] < light[0] for dark, light in pairwise(entries))):
+                raise DistmorphError(
+                    f"{source} holds palette indexes, whose order means nothing; "
+                    "convert it with `gdal_translate -expand rgba`"
+                )
+
+
+@dataclass(frozen=True)
+class _Unflattened:
+    """Reads a raster whose bands stand for several axes."""
+
+    raster: Raster
+    # The raster's band for each place along (band, ...).
+    planes: np.ndarray
+    dtype: np.dtype
+
+    def read(self, indexes: Sequence[int], window: Window) -> np.ndarray:
+        planes = self.planes[(list(indexes), *window[:-2])]
+        pixels = self.raster.read(planes.ravel().tolist(), window[-2:])
+        return pixels.reshape(*planes.shape, *pixels.shape[1:]).astype(self.dtype, copy=False)
+
+    def read_valid(self, indexes: Sequence[int], window: Window) -> np.ndarray:
+        return self.raster.read_valid([0], window[-2:])
+
+
+def _with_saved_axes(
+    layer: Layer, layout: dict[str, Any], dataset: rasterio.DatasetReader
+) -> Layer:
+    """Restore the axes of our own GeoTIFF, by restoring those of its band indexes."""
+    flat = xr.DataArray(
+        np.arange(dataset.count).reshape(-1, 1, 1),
+        coords={"band": [str(band.name) for band in layer.bands]},
+        dims=layer.axes,
+        attrs=layer.attrs,
+    )
+    saved = restore_axes(flat, layout)
+    if saved is flat:
+        return layer
+    assert layer.raster is not None
+    planes = saved.isel(y=0, x=0)
+    band_axis = band_axis_among(planes.dims)
+    table = planes.transpose(band_axis, ...).to_numpy() if band_axis else planes.to_numpy()[None]
+    dtype = np.dtype(layout["dtype"])
+    dtype = dtype if stored_dtype(dtype) == layer.bands[0].dtype else layer.bands[0].dtype
+    bands = [
+        replace(layer.bands[plane], index=index, dtype=dtype, name=name, coords=coords)
+        for index, (plane, (name, coords)) in enumerate(
+            zip(table.reshape(len(table), -1)[:, 0], band_labels(planes, band_axis), strict=True)
+        )
+    ]
+    leading = {axis: size for axis, size in planes.sizes.items() if axis != band_axis}
+    is_interleaved = dataset.interleaving == Interleaving.pixel
+    reader = _Unflattened(layer.raster, table, dtype)
+    return replace(
+        layer,
+        bands=bands,
+        axes=saved.dims,
+        sizes={**leading, **layer.sizes},
+        blocks=(*(size if is_interleaved else 1 for size in leading.values()), *layer.blocks),
+        read=reader.read,
+        read_valid=layer.read_valid and reader.read_valid,
+        grid=layer.grid.assign_coords(planes.coords),
+        attrs=saved.attrs,
+        name=saved.name,
+        raster=None,
+    )

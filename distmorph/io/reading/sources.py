@@ -1,0 +1,206 @@
+"""Where images are: paths, URLs and globs."""
+
+import glob
+import os
+import re
+import uuid
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from pathlib import Path, PurePosixPath
+from typing import Any
+from xml.etree import ElementTree
+
+import fsspec
+from dask.tokenize import tokenize
+
+from distmorph.core.errors import DistmorphError
+from distmorph.io.layout import refuse_unfinished
+from distmorph.io.location import Location
+from distmorph.io.reading.secrets import redact
+
+Sources = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+_URL = re.compile(r"[a-z][a-z0-9+]+://", re.IGNORECASE)
+# Names that only GDAL understands: /vsizip/a.zip/b.tif, zip://a.zip!b.tif, NETCDF:"a.nc":red.
+_GDAL_NAME = re.compile(r"/vsi|(zip|tar|gzip|vrt)(\+\w+)?://|[A-Z][A-Z0-9_]+:(?!//)")
+# Files that describe the image beside them, which a glob is not meant to catch.
+_SIDECARS = (".aux", ".hdr", ".j2w", ".jgw", ".json", ".msk", ".ovr", ".pgw", ".prj", ".rpb",
+             ".sta", ".tfw", ".txt", ".wld", ".xml")  # fmt: skip
+_ZARR_HEADERS = ("zarr.json", ".zmetadata", ".zgroup", ".zarray")
+_VRT_MEMBERS = ("SourceFilename", "SourceDataset")
+_VERSION_FIELDS = ("size", "ETag", "etag", "generation", "LastModified", "mtime", "created")
+_MOST_FILES_STAMPED = 100_000
+
+
+@dataclass(frozen=True, repr=False)
+class Source:
+    """A file or a Zarr store, on disk or at a URL. Its text form holds no credentials."""
+
+    path: str
+    storage_options: Mapping[str, Any] = field(default_factory=dict, compare=False)
+
+    def __repr__(self) -> str:
+        return redact(self.path)
+
+    @property
+    def is_gdal_name(self) -> bool:
+        return bool(_GDAL_NAME.match(self.path))
+
+    @property
+    def is_url(self) -> bool:
+        return bool(_URL.match(self.path)) and not self.is_gdal_name
+
+    @property
+    def is_local(self) -> bool:
+        return not (self.is_url or self.is_gdal_name)
+
+    @property
+    def stem(self) -> str:
+        return PurePosixPath(str(self)).stem
+
+    @property
+    def suffix(self) -> str:
+        return PurePosixPath(str(self)).suffix.lower()
+
+    def file_system(self) -> fsspec.AbstractFileSystem:
+        """Return the fsspec file system that holds this source."""
+        return Location.of(self.path, self.storage_options).fs
+
+    def is_zarr(self) -> bool:
+        """Tell a Zarr store by its name, or else by what it holds."""
+        if self.is_gdal_name or (self.is_url and self.suffix):
+            return self.is_url and self.suffix == ".zarr"
+        system = self.file_system()
+        return any(system.isfile(f"{self.path}/{header}") for header in _ZARR_HEADERS)
+
+    def stamp(self) -> str:
+        """Return text that changes when the file, or a sidecar of it on disk, is replaced."""
+        with self.named_in_errors():
+            if self.is_url:
+                versions: list[Any] = self._remote_versions()
+            else:
+                versions = [file_version(file) for file in self._local_files()]
+        # What cannot be dated must not be taken for something read before.
+        return tokenize(str(self), versions or uuid.uuid4().hex)
+
+    @contextmanager
+    def named_in_errors(self) -> Iterator[None]:
+        """Turn whatever a library raises into one line that names this source."""
+        try:
+            yield
+        except (DistmorphError, MemoryError):
+            raise
+        except Exception as error:
+            cause: BaseException = error
+            while cause.__cause__ and "previous exception" in str(cause):
+                cause = cause.__cause__
+            reason = redact(" ".join(str(cause).split()), self.storage_options)
+            from_system = isinstance(error, FileNotFoundError | PermissionError)
+            kind = type(error) if from_system else DistmorphError
+            # The original may quote a signed URL, so it is left out of the traceback.
+            raise kind(f"cannot read {self}: {reason or type(cause).__name__}") from None
+
+    def _remote_versions(self) -> list[list[str]]:
+        system, paths = self.file_system(), [self.path]
+        if self.is_zarr():
+            paths = [f"{self.path}/{header}" for header in _ZARR_HEADERS]
+            paths = list(filter(system.isfile, paths))
+        entries = [system.info(path) for path in paths]
+        return [[str(entry.get(name)) for name in _VERSION_FIELDS] for entry in entries]
+
+    def _local_files(self) -> list[Path]:
+        if self.is_gdal_name:
+            inner = [Path(part) for part in re.split(r'/vsi\w+/|://|[:"!{}?]', self.path)]
+            return [file for path in inner for file in (path, *path.parents) if file.is_file()]
+        path = Path(self.path)
+        if path.is_dir():
+            return sorted(islice(filter(Path.is_file, path.rglob("*")), _MOST_FILES_STAMPED))
+        if self.suffix == ".vrt":
+            return _with_members(path)
+        # GDAL writes .aux.xml files when merely asked for statistics, so those do not count.
+        return [path, *filter(Path.is_file, [Path(f"{path}.msk"), path.with_suffix(".hdr")])]
+
+
+def _with_members(vrt: Path) -> list[Path]:
+    """Return a VRT and the files on disk that it draws on, through any VRTs among them."""
+    files = [vrt]
+    for file in files:
+        if file.suffix.lower() == ".vrt":
+            names = [
+                node.text for node in ElementTree.parse(file).iter() if node.tag in _VRT_MEMBERS
+            ]
+            members = {(file.parent / name).resolve() for name in names if name}
+            files.extend(sorted(filter(Path.is_file, members.difference(files))))
+    return files
+
+
+def file_version(path: str | Path) -> tuple[int, int]:
+    """Return the size and modification time of a file on disk."""
+    status = Path(path).stat()
+    return status.st_size, status.st_mtime_ns
+
+
+def natural_key(text: str) -> list[Any]:
+    """Return a sort key that puts B2 before B10, and B8A after B8."""
+    pieces = re.split(r"(\d+)", text.lower())
+    return [int(piece) if index % 2 else piece for index, piece in enumerate(pieces)]
+
+
+def locate(
+    path: str | os.PathLike[str], storage_options: Mapping[str, Any] | None = None
+) -> Source:
+    """Return the source of one path or URL, in a form that any worker can open."""
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+        raise DistmorphError(
+            f"the image to open must be a path, a URL, a glob or a list of them, "
+            f"not {'an empty path' if isinstance(path, str) else type(path).__name__}"
+        )
+    source = Source(os.fspath(path).removeprefix("file://"), dict(storage_options or {}))
+    if source.is_gdal_name and not os.path.lexists(source.path):
+        return source
+    if source.is_url:
+        return replace(source, path=source.path.rstrip("/"))
+    return replace(source, path=str(Path(source.path).expanduser().absolute()))
+
+
+def expand(sources: Sources, storage_options: Mapping[str, Any] | None = None) -> list[Source]:
+    """Return the sources that `sources` names, with each glob's matches in natural order."""
+    is_list = isinstance(sources, Iterable) and not isinstance(sources, str | bytes)
+    paths: list[Any] = list(sources) if is_list else [sources]  # type: ignore[arg-type]
+    if not paths:
+        raise DistmorphError("the list of files to open is empty")
+    return [match for path in paths for match in _matches(locate(path, storage_options))]
+
+
+def _matches(source: Source) -> list[Source]:
+    if source.is_gdal_name or source.path.startswith(("http://", "https://")):
+        return [source]
+    with source.named_in_errors():
+        system = source.file_system()
+        if system.exists(source.path):
+            return [source]
+        refuse_unfinished(source.path, source.storage_options)
+        is_glob = glob.has_magic(source.path)
+        if not source.is_url:
+            paths = _local_glob(source.path)
+        elif is_glob:
+            paths = [system.unstrip_protocol(path) for path in system.glob(source.path)]
+        else:
+            # `exists` also says no when access is denied; this tells which it was.
+            paths = [source.path] if system.info(source.path) else []
+    if not paths:
+        raise FileNotFoundError(
+            f"no file matches {source}" if is_glob else f"no such file: {source}"
+        )
+    images = [path for path in paths if not path.lower().endswith(_SIDECARS)] or paths
+    return [replace(source, path=path) for path in sorted(images, key=natural_key)]
+
+
+def _local_glob(pattern: str) -> list[str]:
+    # A folder that exists is taken as it is spelt, though its name may hold brackets.
+    path = Path(pattern)
+    folder = next(parent for parent in path.parents if parent.is_dir())
+    names = glob.glob(str(path.relative_to(folder)), root_dir=folder, recursive=True)  # noqa: PTH207
+    return [str(folder / name) for name in names]
