@@ -1,87 +1,118 @@
-"""Computing the chunks that are not yet stored, on whichever Dask scheduler is current."""
+"""Computing the blocks that are not yet stored, on whichever Dask scheduler is current."""
 
 import uuid
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
 
+import dask
 import dask.array as da
 import numpy as np
+import xarray as xr
 from dask.array.core import slices_from_chunks
 from dask.base import get_scheduler
 from dask.callbacks import Callback
 from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph
+from dask.system import CPU_COUNT
 from dask.task_spec import Task, TaskRef
 
 from distmorph.io.writing.chunks import ChunkedArray, Region
+from distmorph.io.writing.panels import panel_lengths
 
 Progress = Callable[[int, int], None]
 
 
+class _Block(NamedTuple):
+    image: xr.DataArray
+    key: Any
+    region: Region
+    target: ChunkedArray
+
+
 def store_missing(
-    arrays: Sequence[tuple[da.Array, ChunkedArray]], progress: Progress | None = None
+    dataset: xr.Dataset, targets: Mapping[str, ChunkedArray], progress: Progress | None = None
 ) -> None:
     """Compute and store every block that lacks a file, telling `progress` (done, total)."""
-    aligned = [(data.rechunk(to.aligned_blocks(data.chunks)), to) for data, to in arrays]
-    total = sum(data.npartitions for data, _ in aligned)
-    writes = _missing_writes(aligned)
-    done = total - (0 if writes is None else writes.size)
+    pairs = [(_aligned(dataset[name], target), target) for name, target in targets.items()]
+    missing = [block for pair in pairs for block in _missing_blocks(*pair)]
+    total = sum(image.data.npartitions for image, _ in pairs)
+    counts = iter(range(total - len(missing), total + 1))
 
     def advance() -> None:
-        nonlocal done
-        done += 1
         if progress:
-            progress(min(done, total), total)
+            progress(next(counts), total)
 
-    if progress:
-        progress(done, total)
-    if writes is None:
-        return
-    # One compute for all blocks: whatever they share, such as the global step of a
-    # reconstruction, is then computed once.
-    client = getattr(get_scheduler(collections=[writes]), "__self__", None)
-    if hasattr(client, "futures_of"):
-        _compute_on_cluster(writes, client, advance)
-    else:
-        _compute_locally(writes, advance)
-    if _missing_writes(aligned) is not None:
-        raise _not_shared(arrays[0][1])
+    advance()
+    client = _current_client()
+    threads = sum(client.nthreads().values()) if client else local_threads()
+    largest = max((image for image, _ in pairs), key=lambda image: image.nbytes)
+    for panel in _panels(missing, panel_lengths(largest, threads)):
+        if client:
+            _compute_on_cluster(_writes(panel), advance, client)
+        else:
+            _compute_locally(_writes(panel), advance)
+    for pair in pairs:
+        for block in _missing_blocks(*pair):
+            raise _not_shared(block.target)
 
 
-def _missing_writes(arrays: Sequence[tuple[da.Array, ChunkedArray]]) -> da.Array | None:
-    """Return an array with one element for each block to be written, which writes it."""
+def local_threads() -> int:
+    """Return the number of threads that Dask's local schedulers use."""
+    return dask.config.get("num_workers", None) or CPU_COUNT
+
+
+def _current_client() -> Any:
+    owner = getattr(get_scheduler(cls=da.Array), "__self__", None)
+    return owner if hasattr(owner, "futures_of") else None
+
+
+def _aligned(image: xr.DataArray, target: ChunkedArray) -> xr.DataArray:
+    return xr.DataArray(
+        image.data.rechunk(target.aligned_blocks(image.data.chunks)), dims=image.dims
+    )
+
+
+def _missing_blocks(image: xr.DataArray, target: ChunkedArray) -> Iterator[_Block]:
+    # A machine that loses power can leave empty files.
+    stored = {name for name, size in target.folder.files().items() if size}
+    keys, regions = flatten(image.data.__dask_keys__()), slices_from_chunks(image.data.chunks)
+    for key, region in zip(keys, regions, strict=True):
+        if any(name not in stored for name, _ in target.pieces(region)):
+            yield _Block(image, key, region, target)
+
+
+def _panels(blocks: list[_Block], lengths: Mapping[Any, int]) -> list[list[_Block]]:
+    panels = defaultdict(list)
+    for block in blocks:
+        starts = dict(zip(block.image.dims, (part.start for part in block.region), strict=True))
+        panels[tuple(starts.get(dim, 0) // length for dim, length in lengths.items())].append(block)
+    return list(panels.values())
+
+
+def _writes(blocks: list[_Block]) -> da.Array:
+    """Return an array with one element for each block, whose computation writes that block."""
     # Never the same name twice, or a cluster would remember writes whose files are gone.
     name = f"save-{uuid.uuid4().hex}"
-    blocks = [(to, *block) for data, to in arrays for block in _missing_blocks(data, to)]
-    tasks = {
-        (name, i): Task((name, i), _write, to, region, TaskRef(key))
-        for i, (to, key, region) in enumerate(blocks)
+    tasks: dict[Any, Any] = {
+        (name, i): Task((name, i), _write, block.target, block.region, TaskRef(block.key))
+        for i, block in enumerate(blocks)
     }
-    if not tasks:
-        return None
-    graph = HighLevelGraph.from_collections(name, tasks, [data for data, _ in arrays])  # type: ignore[arg-type]
+    sources = {block.key[0]: block.image.data for block in blocks}
+    graph = HighLevelGraph.from_collections(name, tasks, list(sources.values()))
     return da.Array(graph, name, chunks=((1,) * len(tasks),), dtype=bool)
 
 
-def _missing_blocks(data: da.Array, to: ChunkedArray) -> Iterator[tuple[Any, Region]]:
-    # A machine that loses power can leave empty files.
-    stored = {name for name, size in to.folder.files().items() if size}
-    blocks = zip(flatten(data.__dask_keys__()), slices_from_chunks(data.chunks), strict=True)
-    for key, region in blocks:
-        if any(name not in stored for name, _ in to.pieces(region)):
-            yield key, region
-
-
-def _write(to: ChunkedArray, region: Region, block: np.ndarray) -> np.ndarray:
+def _write(target: ChunkedArray, region: Region, block: np.ndarray) -> np.ndarray:
     try:
-        to.write(region, block)
+        target.write(region, block)
     except FileNotFoundError as error:
-        raise _not_shared(to) from error
+        raise _not_shared(target) from error
     return np.ones(1, bool)
 
 
-def _not_shared(to: ChunkedArray) -> OSError:
-    return OSError(f"a worker cannot reach {to.scratch}; write to storage that all workers share")
+def _not_shared(target: ChunkedArray) -> OSError:
+    return OSError(f"a worker cannot reach {target.scratch}; write where all workers can")
 
 
 def _compute_locally(writes: da.Array, advance: Callable[[], None]) -> None:
@@ -95,7 +126,7 @@ def _compute_locally(writes: da.Array, advance: Callable[[], None]) -> None:
     writes.compute(callbacks=[*Callback.active, (None, None, None, after_task, None)])
 
 
-def _compute_on_cluster(writes: da.Array, client: Any, advance: Callable[[], None]) -> None:
+def _compute_on_cluster(writes: da.Array, advance: Callable[[], None], client: Any) -> None:
     from distributed import as_completed  # Slow to import, and threads do without it.
 
     futures = client.futures_of(client.persist(writes))

@@ -15,12 +15,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import dask
 import numpy as np
 import rasterio
 import rasterio.shutil
 import xarray as xr
-from dask.system import CPU_COUNT
 from rasterio._err import CPLE_BaseError
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
@@ -29,6 +27,7 @@ from distmorph.core.conventions import VALID_COORDINATE
 from distmorph.io.layout import LAYOUT_ATTRIBUTE, describe_axes, read_layout, stored_dtype
 from distmorph.io.location import Location
 from distmorph.io.writing.chunks import ChunkedArray, Region
+from distmorph.io.writing.compute import local_threads
 from distmorph.io.writing.georeferencing import georeferencing
 from distmorph.io.writing.raster_model import as_raster, describe_bands, gdal_mask, nodata_of
 from distmorph.io.writing.staging import Staging
@@ -165,8 +164,7 @@ def _not_whole(path: Location) -> OSError:
 
 def _compression() -> dict[str, Any]:
     # GDAL's default, "if needed", takes a compressed file never to need BigTIFF.
-    threads = dask.config.get("num_workers", None) or CPU_COUNT
-    return {"compress": "deflate", "bigtiff": "if_safer", "num_threads": threads}
+    return {"compress": "deflate", "bigtiff": "if_safer", "num_threads": local_threads()}
 
 
 @contextmanager

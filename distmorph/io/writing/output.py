@@ -81,7 +81,7 @@ class Output:
             writer = self._writer(as_dataset(image), record)
             arrays = self._staging.arrays(writer.dataset)
             writer.prepare(arrays)
-            store_missing([(writer.dataset[k].data, to) for k, to in arrays.items()], progress)
+            store_missing(writer.dataset, arrays, progress)
             writer.publish(self._staging, self.path)
         self.is_finished = True
         self._staging.clear()
