@@ -1,0 +1,93 @@
+"""The local operators in memory on one core, through the public calls."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import cv2
+import numpy as np
+from scipy import ndimage
+
+import distmorph as dm
+from benchmarks.harness import Row, cost_row, landsat, seconds, speed_row
+
+TRIMMED = dm.AlphaTrimmed(0.45)
+TOTAL = {"Marginal": dm.Marginal(), "Lexicographic": dm.Lexicographic()}
+
+
+def erosion(image: np.ndarray, footprint: np.ndarray, order: object, **layout: int) -> partial:
+    return partial(dm.erosion, image, footprint, order, channel_axis=0, **layout)
+
+
+def beside_scipy() -> Iterator[Row]:
+    image = landsat(1024, 3)
+    for side, least in {3: 5, 5: 3.5, 11: 1, 21: 0.4}.items():
+        times = seconds(
+            erosion(image, dm.square(side), TRIMMED),
+            lambda side=side: [ndimage.grey_erosion(band, size=side) for band in image],
+        )
+        yield speed_row(f"α-trimmed erosion, square {side}", "SciPy, band by band", *times, least)
+
+    image = landsat(1024, 6)
+    times = seconds(
+        lambda: dm.profile(image, channel_axis=0),
+        lambda: [
+            operator(band, footprint=dm.disk(radius))
+            for band in image
+            for radius in (2, 4, 6, 8)
+            for operator in (ndimage.grey_opening, ndimage.grey_closing)
+        ],
+    )
+    yield speed_row("Default profile, 6 bands, with its fit", "SciPy, band by band", *times, 6)
+
+
+def beside_opencv() -> Iterator[Row]:
+    cv2.setNumThreads(1)
+    image, disk = landsat(2048, 3), dm.disk(8)
+    for (name, order), least in zip(TOTAL.items(), (1.5, 0.75), strict=True):
+        times = seconds(
+            erosion(image, disk, order),
+            lambda: [cv2.erode(band, disk.astype(np.uint8)) for band in image],
+        )
+        yield speed_row(f"{name} erosion, disk 8, 2048²", "OpenCV, band by band", *times, least)
+    for name, order in TOTAL.items():
+        times = seconds(*(erosion(image, dm.square(side), order) for side in (101, 11)))
+        yield cost_row(f"{name} erosion, square 101, 2048²", "square 11", *times, 1.5)
+
+
+def harder_pixels() -> Iterator[Row]:
+    clean = np.maximum(landsat(1024, 3), 1)
+    rng = np.random.default_rng(0)
+    # Reflectances, whose mantissas are full, rather than whole numbers stored as floats.
+    floats = ((clean + rng.random(clean.shape)) / 65536).astype(np.float32)
+    holed = clean * (rng.random(clean.shape[1:]) >= 0.3)
+    works = [(f"α-trimmed erosion, square {n}", dm.square(n), TRIMMED) for n in (3, 5, 11, 21)]
+    works += [(f"{name} erosion, disk 8", dm.disk(8), order) for name, order in TOTAL.items()]
+    for work, footprint, order in works:
+        base, with_floats, with_holes = seconds(
+            erosion(clean, footprint, order),
+            erosion(floats, footprint, order),
+            erosion(holed, footprint, order, nodata=0),
+        )
+        yield cost_row(f"{work}, float32", "clean uint16", with_floats, base, 2)
+        yield cost_row(f"{work}, 30 % nodata", "clean uint16", with_holes, base, 2)
+
+
+def many_bands() -> Iterator[Row]:
+    rng = np.random.default_rng(0)
+    mixed = np.tensordot(rng.dirichlet(np.ones(6), 200), landsat(512, 6), 1)
+    cube = (0.9 * mixed + rng.uniform(0, 500, mixed.shape)).astype(np.uint16)
+
+    def fit_project_copy() -> object:
+        pixels = cube.reshape(200, -1).astype(np.float64)
+        pixels -= pixels.mean(axis=1, keepdims=True)
+        _, vectors = np.linalg.eigh(pixels @ pixels.T)
+        return vectors[:, -5:].T @ pixels, cube.copy()
+
+    times = seconds(erosion(cube, dm.square(5), dm.AlphaTrimmed(space=dm.PCA(5))), fit_project_copy)
+    work = "α-trimmed erosion, square 5, 200 bands by 5 components, 512², with its fit"
+    yield cost_row(work, "NumPy's fit, projection and copy", *times)
+
+
+def run() -> Iterator[Row]:
+    for part in (beside_scipy, beside_opencv, harder_pixels, many_bands):
+        yield from part()

@@ -1,0 +1,45 @@
+"""A piece of an image in memory: what spaces and orders work on."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Pixels as (band, *spatial), with their validity and the bands' labels."""
+
+    pixels: np.ndarray
+    valid: np.ndarray | None  # None when every pixel is valid, which kernels can profit from
+    bands: tuple[Hashable, ...]
+    guide: np.ndarray | None = None  # (layer, *spatial): an image that the space asked for
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The spatial shape."""
+        return self.pixels.shape[1:]
+
+    @property
+    def mask(self) -> np.ndarray:
+        """The validity of each pixel, as an array even if all are valid."""
+        return np.ones(self.shape, bool) if self.valid is None else self.valid
+
+    def crop(self, region: tuple[slice, ...]) -> "Block":
+        """Return a view of a spatial region."""
+        return replace(
+            self,
+            pixels=self.pixels[:, *region],
+            valid=None if self.valid is None else self.valid[region],
+            guide=None if self.guide is None else self.guide[:, *region],
+        )
+
+    def without(self, nodata: Sequence[np.generic | None]) -> "Block":
+        """Return the block with pixels made invalid where any band is its nodata value or NaN."""
+        valid = self.valid
+        for band, value in zip(self.pixels, nodata, strict=True):
+            if band.dtype.kind == "f":
+                valid = band == band if valid is None else valid & (band == band)
+            if value is not None and value == value:
+                valid = band != value if valid is None else valid & (band != value)
+        return replace(self, valid=None if valid is None or valid.all() else valid)

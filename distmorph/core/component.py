@@ -1,0 +1,211 @@
+"""What orders and spaces share: a name, settings, a fit, and a form that JSON can hold."""
+
+import copy
+import importlib
+import inspect
+import pkgutil
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextvars import ContextVar
+from functools import cache
+from typing import Any, ClassVar, Self, Unpack
+
+import numpy as np
+
+from distmorph.core.errors import DistmorphError, unknown
+from distmorph.core.scene import Image, Layout, Scene
+from distmorph.core.unwrap import as_scene
+
+# Lets a run over many scenes answer the fits that operators would make for each scene alone.
+fit_provider: ContextVar[Callable[[Any, Scene], Any] | None] = ContextVar("fit", default=None)
+
+
+class Component:
+    """A subclass is known by its name in kebab case, with no table to add it to.
+
+    It keeps each argument of its constructor in an attribute of the same name, and nothing else:
+    what it learns from images is whatever `learn` returns.
+    """
+
+    family: ClassVar[str] = "component"
+    _fitted: dict[str, Any] | None = None
+
+    @property
+    def needs_fit(self) -> bool:
+        """Whether this component, apart from those inside it, is unusable until fitted."""
+        return False
+
+    def learn(self, scenes: Sequence[Scene]) -> dict[str, Any]:
+        """Return what this component needs to know of the scenes, as plain JSON values.
+
+        The components inside it have been fitted already.
+        """
+        return {}
+
+    def fit(self, *images: Image, **layout: Unpack[Layout]) -> Self:
+        """Fit to the valid pixels of one image or several, pooled.
+
+        The result is the same for every chunking, scheduler and order of the images.
+
+        Parameters
+        ----------
+        *images : DataArray, Dataset, or NumPy or Dask array
+            Images with the same bands.
+        **layout
+            `channel_axis`, `dims` and `nodata`, as for `erosion`.
+
+        Returns
+        -------
+        self
+
+        Examples
+        --------
+        >>> import numpy as np, distmorph as dm
+        >>> image = np.array([[[0, 6]], [[0, 2]]])
+        >>> dm.AlphaTrimmed("std").fit(image, channel_axis=0).alphas
+        array([0.25, 0.75])
+        """
+        if not images:
+            raise DistmorphError("fit needs at least one image")
+        scenes = [as_scene(image, **layout) for image in images]
+        for scene in scenes[1:]:
+            _check_bands(scenes[0].bands, scene.bands, "the first image has")
+        vars(self).update(vars(self._fitted_copy(scenes, refit=True)))
+        return self
+
+    def ready_for(self, scene: Scene) -> Self:
+        """Return a copy to use on `scene`, fitting to it whatever still needs a fit."""
+        provider = fit_provider.get()
+        if provider is not None and not self.is_fitted:
+            return provider(self, scene).ready_for(scene)
+        for component in self.walk():
+            if component._fitted is not None:
+                known = component._fitted["bands"]
+                _check_bands(known, scene.bands, f"the {component.family} was fitted to")
+        return self._fitted_copy([scene], refit=False)
+
+    def _fitted_copy(self, scenes: Sequence[Scene], refit: bool) -> Self:
+        # Copies, so that a later fit changes no lazy result, nor an order that shares a space.
+        twin = copy.copy(self)
+        for name, value in self.arguments.items():
+            if isinstance(value, Component):
+                setattr(twin, name, value._fitted_copy(scenes, refit))
+        if refit or (self.needs_fit and self._fitted is None):
+            twin._fitted = {"bands": to_plain(scenes[0].bands), **twin.learn(scenes)}
+        return twin
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether this is ready for use. What has nothing to learn always is."""
+        return not any(part.needs_fit and part._fitted is None for part in self.walk())
+
+    def learned(self, name: str) -> Any:
+        """Return one of the values that `learn` gave."""
+        if self._fitted is None:
+            raise DistmorphError(f"{self!r} is not fitted; call its fit(image) first")
+        if name not in self._fitted:
+            raise DistmorphError(f"the saved fit of {self!r} lacks {name!r}; fit it again")
+        return self._fitted[name]
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The settings, as the constructor takes them."""
+        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+
+    def walk(self) -> Iterator["Component"]:
+        """Yield this component and all those inside it."""
+        yield self
+        for value in self.arguments.values():
+            if isinstance(value, Component):
+                yield from value.walk()
+
+    @classmethod
+    def kind(cls) -> str:
+        """Return the name in kebab case: "alpha-trimmed", "pca"."""
+        return re.sub(r"(?<=[a-z])(?=[A-Z])", "-", cls.__name__).lower()
+
+    @classmethod
+    def kinds(cls) -> dict[str, type[Self]]:
+        """Return the concrete subclasses by name."""
+        for package in ("spaces", "orders", "operators"):
+            import_all(f"distmorph.{package}")
+        found: dict[str, type[Self]] = {}
+        for subclass in cls.__subclasses__():
+            if not inspect.isabstract(subclass) and not subclass.__name__.startswith("_"):
+                found.setdefault(subclass.kind(), subclass)
+            found = subclass.kinds() | found
+        return dict(sorted(found.items()))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the name, settings and fit as plain JSON values."""
+        return {"name": self.kind(), "arguments": to_plain(self.arguments), "fitted": self._fitted}
+
+    @classmethod
+    def from_dict(cls, record: Mapping[str, Any]) -> Self:
+        """Undo `to_dict`."""
+        kinds = cls.kinds()
+        if record["name"] not in kinds:
+            raise unknown(cls.family, record["name"], kinds)
+        arguments = {
+            name: Component.from_dict(value) if _is_record(value) else value
+            for name, value in record["arguments"].items()
+        }
+        component = kinds[record["name"]](**arguments)
+        component._fitted = record.get("fitted")
+        return component
+
+    def __repr__(self) -> str:
+        defaults = inspect.signature(type(self)).parameters
+        shown = (
+            f"{name}={_shorten(repr(value))}"
+            for name, value in self.arguments.items()
+            if repr(value) != repr(defaults[name].default)
+        )
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+@cache
+def import_all(package: str) -> None:
+    """Import every module of a package, so that what they define is registered."""
+    path = importlib.import_module(package).__path__
+    for module in pkgutil.walk_packages(path, f"{package}."):
+        importlib.import_module(module.name)
+
+
+def to_plain(value: Any) -> Any:
+    """Return a setting as JSON values. What JSON cannot hold is only described."""
+    if isinstance(value, Component):
+        return value.to_dict()
+    if isinstance(value, Mapping):
+        return {str(name): to_plain(item) for name, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return to_plain(value.tolist())
+    if isinstance(value, list | tuple | range):
+        return [to_plain(item) for item in value]
+    if value is None or isinstance(value, str | int | float):
+        return value
+    return getattr(value, "__qualname__", None) or _shorten(str(value))
+
+
+def _is_record(value: object) -> bool:
+    return isinstance(value, Mapping) and {"name", "arguments"} <= value.keys()
+
+
+def _shorten(text: str, most: int = 200) -> str:
+    text = " ".join(text.split())
+    return text if len(text) <= most else f"{text[:most]}..."
+
+
+def _check_bands(known: Sequence[Any], found: Sequence[Any], whose: str) -> None:
+    """Refuse another number of bands, or a band whose name stood elsewhere."""
+    if len(known) != len(found):
+        raise DistmorphError(
+            f"{whose} {len(known)} bands, but this image has {len(found)}; "
+            "select the same bands, or fit again"
+        )
+    for place, name in enumerate(found):
+        if isinstance(name, str) and name != known[place] and name in known:
+            raise DistmorphError(
+                f"{whose} the bands {_shorten(str(list(known)))}, but this image has {name!r} "
+                "in another place; select the bands in that order"
+            )

@@ -1,0 +1,140 @@
+"""Footprints, and the centred windows that kernels read them as."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from distmorph.core.errors import DistmorphError, unknown
+from distmorph.core.limits import MAX_FOOTPRINT_CELLS, MAX_RADIUS, MAX_SIDE, whole_number
+
+
+def square(side: int) -> np.ndarray:
+    """Make a square footprint.
+
+    Parameters
+    ----------
+    side : int
+        The length of a side. An even side has its origin at ``side // 2``.
+
+    Returns
+    -------
+    numpy.ndarray of bool
+
+    Examples
+    --------
+    >>> import distmorph as dm
+    >>> dm.square(2).astype(int)
+    array([[1, 1],
+           [1, 1]])
+    """
+    return np.ones((whole_number(side, "the side", 1, MAX_SIDE),) * 2, bool)
+
+
+def disk(radius: int) -> np.ndarray:
+    """Make the footprint ``x² + y² ≤ radius²``.
+
+    Parameters
+    ----------
+    radius : int
+
+    Returns
+    -------
+    numpy.ndarray of bool
+
+    Examples
+    --------
+    >>> import distmorph as dm
+    >>> dm.disk(2).sum(axis=1)
+    array([1, 3, 5, 3, 1])
+    """
+    y, x = _grid(radius)
+    return x * x + y * y <= int(radius) ** 2
+
+
+def cross(radius: int) -> np.ndarray:
+    """Make a footprint of one row and one column, with arms of length `radius`.
+
+    Parameters
+    ----------
+    radius : int
+
+    Returns
+    -------
+    numpy.ndarray of bool
+
+    Examples
+    --------
+    >>> import distmorph as dm
+    >>> dm.cross(2).sum(axis=1)
+    array([1, 1, 5, 1, 1])
+    """
+    y, x = _grid(radius)
+    return (x == 0) | (y == 0)
+
+
+SHAPES: dict[str, Callable[[int], np.ndarray]] = {"disk": disk, "square": square, "cross": cross}
+
+
+def _grid(radius: int) -> tuple[np.ndarray, np.ndarray]:
+    radius = whole_number(radius, "the radius", 0, MAX_RADIUS)
+    steps = np.arange(-radius, radius + 1)
+    return steps[:, None], steps
+
+
+def parse_footprint(text: str) -> np.ndarray:
+    """Make the footprint that text such as "disk:3" names."""
+    name, _, size = (part.strip() for part in text.lower().partition(":"))
+    if name not in SHAPES:
+        raise unknown("footprint shape", name, SHAPES)
+    if not size.removeprefix("-").isdecimal() or len(size) > 12:
+        raise DistmorphError(f"the footprint {text!r} needs a whole size, as in {name}:3")
+    return SHAPES[name](int(size))
+
+
+def describe_footprint(footprint: np.ndarray) -> str | list:
+    """Return the footprint's name if it has one, else its rows of 0 and 1."""
+    side = len(footprint)
+    for name, size in (("square", side), ("disk", side // 2), ("cross", side // 2)):
+        if side <= MAX_SIDE and np.array_equal(footprint, SHAPES[name](size)):
+            return f"{name}:{size}"
+    return footprint.astype(int).tolist()
+
+
+def as_footprint(footprint: ArrayLike, ndim: int) -> np.ndarray:
+    """Check a user's footprint for an image with `ndim` spatial axes, and return it as booleans."""
+    if isinstance(footprint, str):
+        footprint = parse_footprint(footprint)
+    try:
+        array = np.asarray(footprint)
+    except ValueError:  # ragged
+        array = np.asarray(None)
+    if array.ndim == 0 or array.dtype.kind not in "biuf":
+        raise DistmorphError("the footprint must be one boolean array, such as disk(3)")
+    if array.ndim != ndim:
+        raise DistmorphError(
+            f"the footprint has {array.ndim} axes and the image {ndim} spatial axes; "
+            "give a footprint that matches, or name the spatial axes with dims="
+        )
+    if max(array.shape) > MAX_SIDE or array.size > MAX_FOOTPRINT_CELLS:
+        raise DistmorphError(
+            f"the footprint's shape {array.shape} is past the limit of {MAX_SIDE} a side "
+            f"and {MAX_FOOTPRINT_CELLS:,} cells; use a smaller one, or downsample the image"
+        )
+    members = array.astype(bool)
+    if (members != array).any():
+        raise DistmorphError("the footprint must hold only 0 and 1, or False and True")
+    if not members.any():
+        raise DistmorphError("the footprint is empty; set at least one of its elements")
+    return members
+
+
+def centred(footprint: np.ndarray) -> np.ndarray:
+    """Pad even sides so that the origin, at `shape // 2`, is the centre."""
+    return np.pad(footprint, [(0, 1 - side % 2) for side in footprint.shape])
+
+
+def reach(*footprints: np.ndarray) -> tuple[int, ...]:
+    """Return how far, along each axis, a chain of passes by these footprints looks."""
+    shapes = np.array([footprint.shape for footprint in footprints])
+    return tuple((shapes // 2).sum(axis=0).tolist())

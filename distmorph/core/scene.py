@@ -1,0 +1,124 @@
+"""The one form that every kind of image takes inside distmorph."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias, TypedDict
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from distmorph.core.block import Block
+from distmorph.core.conventions import NODATA_ATTRIBUTE
+from distmorph.core.errors import DistmorphError
+from distmorph.core.stage import Meaning, Stage, add_step
+
+# A DataArray, a Dataset, or a NumPy or Dask array. Operators return the kind that they are given.
+Image: TypeAlias = Any
+Array: TypeAlias = np.ndarray | da.Array
+
+# Names the band axis, of length one, of an image that has none.
+NO_BANDS = "__no_bands__"
+
+
+class Layout(TypedDict, total=False):
+    """How to read an image that does not say so itself."""
+
+    channel_axis: int | str | None
+    dims: Sequence[int | str] | None
+    nodata: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """An image as (*carried, band, *spatial), with its validity and its way back to the user."""
+
+    array: xr.DataArray  # has a band axis, even for an image that came without one
+    ndim: int  # the number of spatial axes
+    bands: tuple[Hashable, ...]  # positions from 0 where the image has no labels
+    nodata: tuple[np.generic | None, ...]  # one a band
+    mask: Array | None  # (*carried, 1, *spatial), true where valid
+    wrap: Callable[["Scene"], Image]
+    meaning: Meaning = Meaning.PIXELS  # of all the stages since the user's image
+    # The stages that made this scene, and the scene that they read, so that more can be fused in.
+    pending: "tuple[Scene, tuple[Stage, ...]] | None" = None
+
+    @property
+    def pixels(self) -> Array:
+        """The array alone."""
+        return self.array.data
+
+    @property
+    def is_lazy(self) -> bool:
+        """Whether Dask holds the pixels."""
+        return isinstance(self.pixels, da.Array)
+
+    @property
+    def band_axis(self) -> int:
+        """The position of the band axis, which is also the number of carried axes."""
+        return self.array.ndim - self.ndim - 1
+
+    @property
+    def band_dim(self) -> Hashable:
+        """The name of the band axis."""
+        return self.array.dims[self.band_axis]
+
+    @property
+    def can_be_invalid(self) -> bool:
+        """Whether any pixel might be invalid."""
+        has_nodata = any(value is not None for value in self.nodata)
+        return has_nodata or self.mask is not None or self.array.dtype.kind == "f"
+
+    @property
+    def halo(self) -> tuple[int, ...]:
+        """How far the pending stages look along each spatial axis."""
+        stages = self.pending[1] if self.pending else ()
+        return tuple(sum(stage.halo[axis] for stage in stages) for axis in range(self.ndim))
+
+    def probe(self) -> Block:
+        """Return a one-pixel block like this scene's, on which to try a space before any work."""
+        shape = (1,) * self.ndim
+        pixels = np.zeros((len(self.bands), *shape), self.array.dtype)
+        return Block(pixels, None, self.bands, np.zeros((1, *shape)))
+
+    def after(self, stage: Stage, pixels: Array) -> "Scene":
+        """Return the scene of `pixels`, which are `stage`'s result for this one."""
+        dims, coords, mask = list(self.array.dims), self.array.coords, self.mask
+        bands, nodata = self.bands, self.nodata
+        if stage.bands is not None:
+            name, bands = stage.bands
+            dims[self.band_axis] = name or NO_BANDS
+            along_bands = [key for key, values in coords.items() if self.band_dim in values.dims]
+            coords = self.array.drop_vars(along_bands).coords
+            coords = coords.assign({name: list(bands)}) if name else coords
+        if stage.new_axis is not None:
+            (axis,) = stage.new_axis.dims
+            if axis in dims:
+                raise DistmorphError(f"the image already has an axis {axis!r}; rename it first")
+            dims.insert(self.band_axis, axis)
+            coords = coords.assign(stage.new_axis)
+            mask = None if mask is None else np.expand_dims(mask, self.band_axis)
+
+        attrs = add_step(stage.meaning.keep_attributes(self.array.attrs), stage.record)
+        if stage.meaning is not Meaning.PIXELS:
+            nodata = (stage.mark if self.can_be_invalid else None,) * len(bands)
+            attrs |= {NODATA_ATTRIBUTE: stage.mark} if self.can_be_invalid else {}
+        array = xr.DataArray(pixels, coords, dims, attrs=attrs)
+        array.name = stage.name or self.array.name
+        array.encoding = stage.meaning.keep_encoding(self.array.encoding)
+        if mask is not None:
+            mask = np.broadcast_to(
+                mask, (*pixels.shape[: -self.ndim - 1], *mask.shape[-self.ndim - 1 :])
+            )
+        meaning = max(self.meaning, stage.meaning)
+        return replace(
+            self, array=array, bands=bands, nodata=nodata, mask=mask, meaning=meaning, pending=None
+        )
+
+    def to_image(self) -> Image:
+        """Return the kind of image that the user gave."""
+        return self.wrap(self)
+
+    def like(self, image: Image) -> Image:
+        """Return an operator's result for `image`: a Scene stays one, so that stages can fuse."""
+        return self if isinstance(image, Scene) else self.to_image()

@@ -1,0 +1,89 @@
+"""A local computation on blocks, and what its result is."""
+
+import json
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from enum import IntEnum, auto
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from distmorph.core.block import Block
+from distmorph.core.conventions import NODATA_ATTRIBUTE, PROVENANCE_ATTRIBUTE, read_provenance
+
+NODATA_ATTRIBUTES = (NODATA_ATTRIBUTE, "nodata", "missing_value", "nodatavals")
+_RANGES = ("valid_range", "valid_min", "valid_max", "NBITS")
+_OFFSETS = ("add_offset", "offsets")
+_UNITS = ("scale_factor", "scales", "units", "long_name", "standard_name")
+_STORAGE = ("chunks", "chunksizes", "preferred_chunks", "shards", "original_shape")
+_PACKING = ("dtype", "rasterio_dtype", "scale_factor", "add_offset", "_Unsigned")
+
+
+class Meaning(IntEnum):
+    """What a result's numbers are, which settles its nodata value, scale and offset."""
+
+    PIXELS = auto()  # taken from the input, whose invalid pixels pass through
+    AVERAGE = auto()  # computed, on the input's scale and offset
+    DIFFERENCE = auto()  # computed, on the input's scale, with the offset cancelled
+    OTHER = auto()  # keys, distances, labels
+
+    def keep_attributes(self, attrs: Mapping[Any, Any]) -> dict[Any, Any]:
+        """Return the attributes that still hold."""
+        stale: tuple[str, ...] = ("actual_range",)
+        if self is not Meaning.PIXELS:
+            stale += NODATA_ATTRIBUTES + _RANGES
+        if self >= Meaning.DIFFERENCE:
+            stale += _OFFSETS
+        if self is Meaning.OTHER:
+            stale += _UNITS
+        return {
+            name: value
+            for name, value in attrs.items()
+            if name not in stale and not str(name).startswith("STATISTICS_")
+        }
+
+    def keep_encoding(self, encoding: Mapping[Any, Any]) -> dict[Any, Any]:
+        """Return the part of an xarray encoding under which the result still saves whole."""
+        stale = _STORAGE if self is Meaning.PIXELS else _STORAGE + _PACKING + NODATA_ATTRIBUTES
+        return {name: value for name, value in encoding.items() if name not in stale}
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """A function of a block in which each pixel depends on nothing further than `halo` away.
+
+    `compute` returns ([new axis], band, *spatial). Unless the meaning is PIXELS, invalid pixels
+    are then overwritten with `mark`. It must pickle, since it travels to workers.
+    """
+
+    compute: Callable[[Block], np.ndarray]
+    halo: tuple[int, ...]
+    dtype: np.dtype
+    meaning: Meaning = Meaning.PIXELS
+    # The step as provenance records it: {"operator", "arguments", "order"}.
+    record: Mapping[str, Any] | None = None
+    # Labels that replace the bands, and the name of their axis. A name of None drops the axis.
+    bands: tuple[Hashable | None, tuple[Hashable, ...]] | None = None
+    # Coordinates along one new axis.
+    new_axis: xr.Coordinates | None = None
+    # (*carried, layer, *spatial), which reaches `compute` as `Block.guide`.
+    guide: np.ndarray | da.Array | None = None
+    name: str | None = None  # of the result, if not the input's
+
+    @property
+    def mark(self) -> np.generic:
+        """The value for invalid pixels. Valid results must not be able to take it."""
+        if self.dtype.kind == "f":
+            return self.dtype.type(np.nan)
+        limits = np.iinfo(self.dtype)
+        return self.dtype.type(limits.min if self.dtype.kind == "i" else limits.max)
+
+
+def add_step(attrs: Mapping[Any, Any], record: Mapping[str, Any] | None) -> dict[Any, Any]:
+    """Return the attributes with one more step in their provenance."""
+    if record is None:
+        return dict(attrs)
+    steps = [*read_provenance(attrs)["steps"], record]
+    return {**attrs, PROVENANCE_ATTRIBUTE: json.dumps({"steps": steps})}

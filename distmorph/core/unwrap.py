@@ -1,0 +1,189 @@
+"""From the images that users have to a Scene, each with its way back."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, Unpack
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from distmorph.core.axes import band_labels, find_band_dim, find_spatial_dims
+from distmorph.core.conventions import NODATA_ATTRIBUTE, PROVENANCE_ATTRIBUTE, read_provenance
+from distmorph.core.errors import DistmorphError, unknown
+from distmorph.core.limits import MAX_BANDS
+from distmorph.core.scene import NO_BANDS, Array, Image, Layout, Scene
+from distmorph.core.stage import NODATA_ATTRIBUTES, Meaning
+from distmorph.core.validity import declared_mask, declared_nodata, given_nodata
+
+
+def as_scene(image: Image, **layout: Unpack[Layout]) -> Scene:
+    """Read any kind of image as a Scene, computing nothing."""
+    if stray := layout.keys() - Layout.__annotations__.keys():
+        raise TypeError(str(unknown("argument", stray.pop(), Layout.__annotations__)))
+    if isinstance(image, Scene):
+        return image
+    if isinstance(image, xr.Dataset):
+        return _from_dataset(image, layout)
+    if isinstance(image, xr.DataArray):
+        return _from_labelled(image, layout)
+    if isinstance(image, np.ndarray | da.Array):
+        return _from_bare(image, layout)
+    raise DistmorphError(
+        f"the image must be a DataArray, a Dataset, or a NumPy or Dask array, not a "
+        f"{type(image).__name__}; open a file with open_image"
+    )
+
+
+def _from_labelled(image: xr.DataArray, layout: Layout) -> Scene:
+    _check_pixels(image)
+    band_dim = find_band_dim(image, layout.get("channel_axis"), layout.get("dims"))
+    spatial = find_spatial_dims(image, layout.get("dims"), band_dim)
+    array = image if band_dim is not None else image.expand_dims(NO_BANDS)
+    array = array.transpose(..., NO_BANDS if band_dim is None else band_dim, *spatial)
+    if not array.dtype.isnative:
+        array = array.copy(deep=False, data=array.data.astype(array.dtype.newbyteorder("=")))
+    array.encoding = image.encoding
+    bands = band_labels(array, array.dims[-len(spatial) - 1])
+    if len(bands) > MAX_BANDS:
+        raise DistmorphError(
+            f"the image has {len(bands):,} bands, past the limit of {MAX_BANDS:,}; "
+            "check channel_axis=, or select fewer"
+        )
+
+    given = layout.get("nodata")
+    if given is None:
+        nodata = declared_nodata(array, len(bands))
+    else:
+        nodata = (given_nodata(given, array.dtype),) * len(bands)
+        attrs = {name: v for name, v in array.attrs.items() if name not in NODATA_ATTRIBUTES}
+        array.attrs = attrs | ({} if nodata[0] is None else {NODATA_ATTRIBUTE: nodata[0]})
+    wrap = partial(_to_labelled, image.dims, band_dim, image.dtype)
+    return Scene(array, len(spatial), bands, nodata, declared_mask(array, len(spatial)), wrap)
+
+
+def _to_labelled(
+    dims: Sequence[Hashable], band_dim: Hashable | None, dtype: np.dtype, scene: Scene
+) -> xr.DataArray:
+    """Put the axes back as they were, after any new ones."""
+    array = scene.array
+    if scene.band_dim == NO_BANDS:
+        array = array.squeeze(NO_BANDS, drop=True)
+    former = [scene.band_dim if dim == band_dim else dim for dim in dims]
+    array = array.transpose(..., *(dim for dim in former if dim in array.dims))
+    if not dtype.isnative and scene.meaning is Meaning.PIXELS:
+        array = array.copy(deep=False, data=array.data.astype(dtype))
+    return array
+
+
+def _from_bare(image: Array, layout: Layout) -> Scene:
+    if image.ndim >= 3 and "channel_axis" not in layout:
+        raise DistmorphError(
+            f"an array of shape {image.shape} does not say which axis holds the bands; "
+            "pass channel_axis=0 or -1, say, or channel_axis=None if none does"
+        )
+    _check_pixels(image)
+    library = da.ma if isinstance(image, da.Array) else np.ma
+    is_masked = np.ma.isMaskedArray(getattr(image, "_meta", image))
+    dims = [f"axis {axis}" for axis in range(image.ndim)]
+    array = xr.DataArray(library.getdata(image) if is_masked else image, dims=dims)
+    band_dim = find_band_dim(array, layout.get("channel_axis"), None)
+    spatial = layout.get("dims") or [dim for dim in dims if dim != band_dim]
+    scene = _from_labelled(array, {**layout, "dims": spatial})
+    if not is_masked:
+        return replace(scene, wrap=lambda result: scene.wrap(result).data)
+
+    masked = xr.Variable(dims, library.getmaskarray(image))
+    whole = masked if band_dim is None else masked.any(band_dim)
+
+    def wrap(result: Scene) -> Array:
+        pixels = scene.wrap(result)
+        if result.meaning is not Meaning.PIXELS:
+            return library.masked_array(pixels.data, whole.set_dims(pixels.sizes).data.copy())
+        hidden = masked.set_dims(pixels.sizes).data.copy()
+        with np.errstate(over="ignore"):  # NumPy's default fill value is too large for float16
+            fill_value = getattr(image, "fill_value", None)
+            return library.masked_array(pixels.data, hidden, fill_value=fill_value)
+
+    return replace(scene, mask=(~whole).set_dims(scene.array.dims).data, wrap=wrap)
+
+
+def _from_dataset(image: xr.Dataset, layout: Layout) -> Scene:
+    spatial = find_spatial_dims(image, layout.get("dims"), None)
+    layers = {name: v for name, v in image.data_vars.items() if set(spatial) <= set(v.dims)}
+    first = next(iter(layers.values()), None)
+    if first is None or any(set(layer.dims) != set(first.dims) for layer in layers.values()):
+        found = {name: layer.dims for name, layer in image.data_vars.items()}
+        raise DistmorphError(
+            f"the variables of a Dataset are its bands and must share their axes, but they are "
+            f"{found}; select some with dataset[[...]]"
+        )
+    if find_band_dim(first, layout.get("channel_axis"), spatial) is not None:
+        if len(layers) > 1:
+            raise DistmorphError(
+                f"the variables {list(layers)} each have a band axis; pass one of them"
+            )
+        scene = _from_labelled(first, layout)
+        return replace(scene, wrap=lambda result: _with_layers(image, layers, [scene.wrap(result)]))
+
+    for layer in layers.values():
+        _check_pixels(layer)
+    dtype = np.result_type(*(layer.dtype for layer in layers.values()))
+    if dtype.kind == "f" and any(
+        v.dtype.kind in "iu" and v.dtype.itemsize == 8 for v in layers.values()
+    ):
+        raise DistmorphError("no dtype holds all of these bands exactly; convert them with astype")
+    stack = xr.Variable.concat([layer.variable.astype(dtype) for layer in layers.values()], "band")
+    coords = first.drop_vars("band", errors="ignore").coords.assign(band=list(layers))
+    array = xr.DataArray(stack.data, coords, stack.dims, attrs=image.attrs)
+    scene = _from_labelled(array.rename(None), layout)
+    if layout.get("nodata") is None:
+        nodata = [declared_nodata(layer, 1)[0] for layer in layers.values()]
+        scene = replace(scene, nodata=tuple(v if v is None else dtype.type(v) for v in nodata))
+    return replace(scene, wrap=partial(_to_dataset, image, layers, scene))
+
+
+def _to_dataset(
+    image: xr.Dataset, layers: dict[Hashable, xr.DataArray], source: Scene, scene: Scene
+) -> xr.Dataset:
+    """Split the bands into variables again, each with the attributes that still hold."""
+    array, results = source.wrap(scene), []
+    for place, (name, nodata) in enumerate(zip(scene.bands, scene.nodata, strict=True)):
+        result = array.isel({scene.band_dim: place}, drop=True, missing_dims="ignore")
+        former = layers.get(name, next(iter(layers.values())))
+        if scene.meaning is Meaning.PIXELS:
+            result = result.astype(former.dtype)
+        result.attrs = scene.meaning.keep_attributes(former.attrs)
+        result.encoding = scene.meaning.keep_encoding(former.encoding)
+        if nodata is not None:
+            result.attrs[NODATA_ATTRIBUTE] = result.dtype.type(nodata)
+        if scene.band_dim == NO_BANDS:
+            name = read_provenance(array.attrs)["steps"][-1]["operator"]
+        results.append(result.rename(name))
+    dataset = _with_layers(image, layers, results)
+    if PROVENANCE_ATTRIBUTE in array.attrs:
+        dataset.attrs[PROVENANCE_ATTRIBUTE] = array.attrs[PROVENANCE_ATTRIBUTE]
+    return dataset
+
+
+def _with_layers(image: xr.Dataset, former: Any, results: Sequence[xr.DataArray]) -> xr.Dataset:
+    """Replace the band variables, without comparing coordinates, which would compute them."""
+    others = {name: v.variable for name, v in image.data_vars.items() if name not in former}
+    variables = {result.name: result.variable for result in results}
+    return xr.Dataset(variables | others, results[0].coords, dict(image.attrs))
+
+
+def _check_pixels(image: Array | xr.DataArray) -> None:
+    if image.dtype.kind == "c":
+        raise DistmorphError("complex pixels have no order; take abs(image) or image.real first")
+    if image.dtype.kind not in "biuf" or image.dtype.itemsize > 8:
+        raise DistmorphError(
+            f"pixels must be booleans, integers or floats of up to 64 bits, not {image.dtype}"
+        )
+    if np.isnan(image.shape).any():
+        raise DistmorphError(
+            "the image's chunk sizes are unknown; call compute_chunk_sizes() first"
+        )
+    if 0 in image.shape or not image.shape:
+        raise DistmorphError(f"the image has no pixels: its shape is {image.shape}")

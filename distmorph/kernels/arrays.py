@@ -1,0 +1,37 @@
+"""Arrays in the shapes that kernels want."""
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from distmorph.kernels.lanes import VECTOR_BYTES
+
+
+def flat_input(array: np.ndarray) -> np.ndarray:
+    """Return a flat, read-only form, so that writable arrays need no second compilation."""
+    flat = np.ascontiguousarray(array).reshape(-1)
+    flat.flags.writeable = False
+    return flat
+
+
+def as_unsigned(array: np.ndarray) -> np.ndarray:
+    """View the same bits as unsigned integers."""
+    return array.view(f"u{array.itemsize}")
+
+
+def aligned_empty(size: int, dtype: DTypeLike) -> np.ndarray:
+    """Allocate on a cache line's boundary, where vector stores cost half as much."""
+    length = size * np.dtype(dtype).itemsize
+    raw = np.empty(length + VECTOR_BYTES, np.uint8)
+    start = -raw.ctypes.data % VECTOR_BYTES
+    return raw[start : start + length].view(dtype)
+
+
+def round_up(size: int, multiple: int) -> int:
+    """Return the least multiple that holds `size`."""
+    return -(-size // multiple) * multiple
+
+
+def member_offsets(window: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Return each member's flat distance from the window's centre, in an image of `shape`."""
+    strides = np.cumprod((1, *shape[:0:-1]))[::-1]
+    return (np.argwhere(window) - np.array(window.shape) // 2) @ strides

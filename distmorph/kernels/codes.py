@@ -1,0 +1,57 @@
+"""Codes: unsigned integers that sort as the values do, so that kernels need few dtypes."""
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from distmorph.kernels.arrays import as_unsigned, flat_input
+from distmorph.kernels.compiler import kernel
+
+
+def encode(values: np.ndarray) -> np.ndarray:
+    """Return codes that `decode` turns back bit for bit. −0.0 sorts below 0.0."""
+    bits = as_unsigned(values)
+    if values.dtype.kind in "bu":
+        return bits
+    if values.dtype.kind == "i":
+        return bits ^ _sign_bit(bits)
+    return bits ^ _float_flips(bits)
+
+
+def decode(codes: np.ndarray, dtype: DTypeLike) -> np.ndarray:
+    """Undo `encode`."""
+    kind = np.dtype(dtype).kind
+    if kind == "i":
+        codes = codes ^ _sign_bit(codes)
+    elif kind == "f":
+        codes = codes ^ _float_flips(~codes)
+    return codes.view(dtype)
+
+
+def encode_key(values: np.ndarray) -> np.ndarray:
+    """Return codes that are equal where the values are: −0.0 is 0.0, and NaN is infinity."""
+    if values.dtype.kind != "f":
+        return encode(values)
+    bits = as_unsigned(values)
+    codes = np.empty(bits.shape, bits.dtype)
+    infinity = np.array(np.inf, values.dtype).view(bits.dtype)[()]
+    _encode_floats(flat_input(bits), _sign_bit(bits), infinity, codes.reshape(-1))
+    return codes
+
+
+def _sign_bit(bits: np.ndarray) -> np.unsignedinteger:
+    return bits.dtype.type(1 << (8 * bits.itemsize - 1))
+
+
+def _float_flips(bits: np.ndarray) -> np.ndarray:
+    """Every bit for a negative number, else the sign bit alone."""
+    flips = as_unsigned(bits.view(f"i{bits.itemsize}") >> (8 * bits.itemsize - 1))
+    flips |= _sign_bit(bits)
+    return flips
+
+
+@kernel
+def _encode_floats(bits: np.ndarray, sign: int, infinity: int, codes: np.ndarray) -> None:
+    for i in range(bits.size):
+        magnitude = bits[i] & ~sign
+        negative = (bits[i] >= sign) & (magnitude <= infinity)
+        codes[i] = sign - magnitude if negative else sign + min(magnitude, infinity)

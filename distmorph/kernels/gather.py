@@ -1,0 +1,49 @@
+"""From winners to pixels.
+
+A *source* array says, for each place, the flat index of the input pixel that now stands there.
+"""
+
+import numpy as np
+
+from distmorph.kernels.arrays import as_unsigned, flat_input, member_offsets
+from distmorph.kernels.compiler import kernel
+
+
+def follow(source: np.ndarray | None, winners: np.ndarray, window: np.ndarray) -> np.ndarray:
+    """Return the source after each place has taken the pixel of its winning member.
+
+    `winners` numbers the window's members from 1 in row-major order, and holds 0 where a place
+    keeps its pixel. A source of None is the input itself.
+    """
+    offsets = np.append(0, member_offsets(window, winners.shape)).astype(np.int32)
+    places = np.empty(winners.shape, np.uint32)
+    _add_offsets(flat_input(winners), offsets, places.reshape(-1))
+    return places if source is None else gather(source, places)
+
+
+def gather(values: np.ndarray, source: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    """Return `values.flat[source]`, in `out` if given, which must be contiguous."""
+    if out is None:
+        out = np.empty(source.shape, values.dtype)
+    _take(flat_input(as_unsigned(values)), flat_input(source), as_unsigned(out).reshape(-1))
+    return out
+
+
+def gather_bands(pixels: np.ndarray, source: np.ndarray) -> np.ndarray:
+    """Gather whole pixels from an image whose first axis is its bands."""
+    out = np.empty((len(pixels), *source.shape), pixels.dtype)
+    for band, out_band in zip(pixels, out, strict=True):
+        gather(band, source, out_band)
+    return out
+
+
+@kernel
+def _add_offsets(winners: np.ndarray, offsets: np.ndarray, places: np.ndarray) -> None:
+    for i in range(winners.size):
+        places[i] = i + offsets[winners[i]]
+
+
+@kernel
+def _take(values: np.ndarray, source: np.ndarray, out: np.ndarray) -> None:
+    for i in range(source.size):
+        out[i] = values[source[i]]

@@ -1,0 +1,98 @@
+"""Ranks of pixels under a lexicographic comparison of any length."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from distmorph.kernels.arrays import flat_input
+from distmorph.kernels.compiler import kernel
+
+
+def dense_ranks(columns: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Rank the pixels by their columns of codes, the first column first.
+
+    Returns ranks from 0 without gaps, in the columns' shape, and for each rank the flat index of
+    a pixel that holds it. Both are uint32.
+
+    NumPy sorts plain words with SIMD, many times faster than it sorts indices. So the leading
+    bits of the columns and the pixel's index share one word, and the remaining bits are consulted
+    only among pixels that this leaves tied.
+    """
+    size = columns[0].size
+    index_bits = max(size - 1, 1).bit_length()
+    words, whole_columns = _leading_bits(columns, index_bits)
+    words.sort()
+    ordered, starts_rank = np.empty(size, np.uint32), np.empty(size + 1, bool)
+    _split_words(words, np.uint64(index_bits), ordered, starts_rank)
+
+    tied = np.flatnonzero(~(starts_rank[:-1] & starts_rank[1:]))
+    for column in columns[whole_columns:]:
+        if tied.size:
+            tied = _break_ties(column.reshape(-1), tied, ordered, starts_rank)
+
+    ranks, holders = np.empty(size, np.uint32), np.empty(size, np.uint32)
+    count = _number(ordered, starts_rank, ranks, holders)
+    return ranks.reshape(columns[0].shape), holders[:count]
+
+
+def _leading_bits(columns: Sequence[np.ndarray], index_bits: int) -> tuple[np.ndarray, int]:
+    """Return the words to sort, and how many columns they hold in full."""
+    words = np.arange(columns[0].size, dtype=np.uint64)
+    room = 64 - index_bits
+    for number, column in enumerate(columns if words.size else ()):
+        low = column.min()
+        bits = int(column.max() - low).bit_length()
+        dropped = max(bits - room, 0)
+        room -= bits - dropped
+        if bits > dropped:
+            shifts = np.uint64(dropped), np.uint64(index_bits + room)
+            _insert_bits(flat_input(column), low, *shifts, words)
+        if dropped:
+            return words, number
+    return words, len(columns)
+
+
+def _break_ties(
+    column: np.ndarray, tied: np.ndarray, ordered: np.ndarray, starts_rank: np.ndarray
+) -> np.ndarray:
+    """Sort each run of tied places by `column`, in place. Returns the places still tied."""
+    values = column[ordered[tied]]
+    differs = (values[1:] != values[:-1]) & ~starts_rank[tied[1:]]
+    if not differs.any():
+        return tied
+    runs = np.cumsum(starts_rank[tied])
+    mixed = np.isin(runs, runs[1:][differs], kind="table")
+    places, values = tied[mixed], values[mixed]
+    shuffle = np.lexsort((values, runs[mixed]))
+    ordered[places], values = ordered[places[shuffle]], values[shuffle]
+    starts_rank[places[1:]] |= values[1:] != values[:-1]
+    return tied[~(starts_rank[tied] & starts_rank[tied + 1])]
+
+
+@kernel
+def _insert_bits(column: np.ndarray, low: int, dropped: int, shift: int, words: np.ndarray) -> None:
+    for i in range(words.size):
+        words[i] |= np.uint64(column[i] - low) >> dropped << shift
+
+
+@kernel
+def _split_words(
+    words: np.ndarray, index_bits: int, ordered: np.ndarray, starts_rank: np.ndarray
+) -> None:
+    for i in range(words.size):
+        ordered[i] = words[i] ^ (words[i] >> index_bits << index_bits)
+    for i in range(words.size - 1):
+        starts_rank[i + 1] = (words[i] ^ words[i + 1]) >> index_bits != 0
+    starts_rank[0] = starts_rank[-1] = True
+
+
+@kernel
+def _number(
+    ordered: np.ndarray, starts_rank: np.ndarray, ranks: np.ndarray, holders: np.ndarray
+) -> int:
+    count = 0
+    for i in range(ordered.size):
+        count += starts_rank[i]
+        ranks[ordered[i]] = count - 1
+        holders[count - 1] = ordered[i]
+    return count

@@ -1,0 +1,38 @@
+"""Differences and averages of pixels, in dtypes that cannot wrap."""
+
+import numpy as np
+
+from distmorph.core.stage import Meaning
+
+
+def result_dtype(dtype: np.dtype, meaning: Meaning) -> np.dtype:
+    """Return the dtype of a result with this meaning, for pixels of `dtype`."""
+    if meaning is Meaning.PIXELS:
+        return dtype
+    if meaning is Meaning.AVERAGE:
+        return np.promote_types(dtype, np.float32)
+    if meaning is Meaning.OTHER or dtype.itemsize == 8:
+        return np.dtype(np.float64)
+    if dtype.kind == "b":
+        return np.dtype(np.int8)
+    return np.dtype(f"{'f' if dtype.kind == 'f' else 'i'}{2 * dtype.itemsize}")
+
+
+def difference(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Return a − b, signed. Equal infinities differ by 0, since NaN means invalid."""
+    dtype = result_dtype(a.dtype, Meaning.DIFFERENCE)
+    if dtype.kind == "i":
+        return np.subtract(a, b, dtype=dtype)
+    if a.dtype.kind != "f":  # 64-bit integers: subtract exactly, and round only then
+        size = (np.maximum(a, b) - np.minimum(a, b)).view(np.uint64).astype(dtype)
+        return np.where(a < b, -size, size)
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.where(a == b, 0, np.subtract(a, b, dtype=dtype))
+
+
+def average(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Return (a + b) / 2. Opposite infinities average to 0, since NaN means invalid."""
+    dtype = result_dtype(a.dtype, Meaning.AVERAGE)
+    with np.errstate(invalid="ignore"):
+        mean = np.multiply(a, 0.5, dtype=dtype) + np.multiply(b, 0.5, dtype=dtype)
+    return np.where(a == -b, 0, mean) if a.dtype.kind == "f" else mean

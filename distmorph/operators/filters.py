@@ -1,0 +1,175 @@
+"""Erosion, dilation and the filters chained from them."""
+
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from distmorph.core.scene import Image, Layout
+from distmorph.core.stage import Meaning
+from distmorph.operators.arithmetic import average
+from distmorph.operators.layer import Layer
+from distmorph.operators.local import filter_image
+from distmorph.operators.registry import operator
+from distmorph.orders.order import Order
+
+
+@operator
+def erosion(
+    image: Image, footprint: ArrayLike, order: Order | None = None, **layout: Unpack[Layout]
+) -> Image:
+    """Give each pixel the least of the pixels at ``x + s``, for ``s`` in the footprint.
+
+    Parameters
+    ----------
+    image : DataArray, Dataset, or NumPy or Dask array
+        A Dataset has one variable a band. A pixel is invalid if any of its bands is nodata, NaN
+        or masked. Invalid pixels are in no window, and come out as they went in.
+    footprint : array of bool
+        With one axis for each spatial axis, and its origin at ``shape // 2``.
+    order : order, default ``AlphaTrimmed()``
+        What "least" means for pixels of many bands. An unfitted order is fitted to `image` at
+        once, for this call alone.
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes must have it; None there says
+        that no axis holds bands.
+    dims : sequence of str or int, optional
+        The spatial axes: by default y and x under their usual names, or all of a bare array's
+        other axes. The remaining axes, such as time, are carried along.
+    nodata : number, optional
+        The value of missing pixels, in place of the one that the image declares.
+
+    Returns
+    -------
+    The same kind, shape and dtype as `image`; lazy if it is.
+
+    Examples
+    --------
+    >>> import numpy as np, distmorph as dm
+    >>> dm.erosion(np.array([[1, 7, 1, 4, 4, 4, 0, 4]], "uint8"), dm.square(3), dm.Marginal())
+    array([[1, 1, 1, 1, 4, 0, 0, 0]], dtype=uint8)
+    """
+    return filter_image("erosion", _erosion, image, footprint, order, layout, passes=1)
+
+
+def _erosion(layer: Layer, footprint: np.ndarray) -> np.ndarray:
+    return layer.erode(footprint).pixels()
+
+
+@operator
+def dilation(
+    image: Image, footprint: ArrayLike, order: Order | None = None, **layout: Unpack[Layout]
+) -> Image:
+    """Give each pixel the greatest of the pixels at ``x − s``, for ``s`` in the footprint.
+
+    Parameters
+    ----------
+    image, footprint, order, channel_axis, dims, nodata
+        As for `erosion`.
+
+    Returns
+    -------
+    The same kind, shape and dtype as `image`; lazy if it is.
+
+    Examples
+    --------
+    >>> import numpy as np, distmorph as dm
+    >>> dm.dilation(np.array([[1, 7, 1, 4, 4, 4, 0, 4]], "uint8"), dm.square(3), dm.Marginal())
+    array([[7, 7, 7, 4, 4, 4, 4, 4]], dtype=uint8)
+    """
+    return filter_image("dilation", _dilation, image, footprint, order, layout, passes=1)
+
+
+def _dilation(layer: Layer, footprint: np.ndarray) -> np.ndarray:
+    return layer.dilate(footprint).pixels()
+
+
+@operator
+def opening(
+    image: Image, footprint: ArrayLike, order: Order | None = None, **layout: Unpack[Layout]
+) -> Image:
+    """Erode and then dilate, which removes bright things that the footprint does not fit in.
+
+    Parameters
+    ----------
+    image, footprint, order, channel_axis, dims, nodata
+        As for `erosion`.
+
+    Returns
+    -------
+    The same kind, shape and dtype as `image`; lazy if it is.
+
+    Examples
+    --------
+    >>> import numpy as np, distmorph as dm
+    >>> dm.opening(np.array([[1, 7, 1, 4, 4, 4, 0, 4]], "uint8"), dm.square(3), dm.Marginal())
+    array([[1, 1, 1, 4, 4, 4, 0, 0]], dtype=uint8)
+    """
+    return filter_image("opening", _opening, image, footprint, order, layout, passes=2)
+
+
+def _opening(layer: Layer, footprint: np.ndarray) -> np.ndarray:
+    return layer.open(footprint).pixels()
+
+
+@operator
+def closing(
+    image: Image, footprint: ArrayLike, order: Order | None = None, **layout: Unpack[Layout]
+) -> Image:
+    """Dilate and then erode, which fills dark things that the footprint does not fit in.
+
+    Parameters
+    ----------
+    image, footprint, order, channel_axis, dims, nodata
+        As for `erosion`.
+
+    Returns
+    -------
+    The same kind, shape and dtype as `image`; lazy if it is.
+
+    Examples
+    --------
+    >>> import numpy as np, distmorph as dm
+    >>> dm.closing(np.array([[1, 7, 1, 4, 4, 4, 0, 4]], "uint8"), dm.square(3), dm.Marginal())
+    array([[7, 7, 4, 4, 4, 4, 4, 4]], dtype=uint8)
+    """
+    return filter_image("closing", _closing, image, footprint, order, layout, passes=2)
+
+
+def _closing(layer: Layer, footprint: np.ndarray) -> np.ndarray:
+    return layer.close(footprint).pixels()
+
+
+@operator
+def occo(
+    image: Image, footprint: ArrayLike, order: Order | None = None, **layout: Unpack[Layout]
+) -> Image:
+    """Average the closing of the opening and the opening of the closing, to reduce noise.
+
+    An average holds new spectra under any order.
+
+    Parameters
+    ----------
+    image, footprint, order, channel_axis, dims, nodata
+        As for `erosion`.
+
+    Returns
+    -------
+    The same kind and shape as `image`, in float32 or, for pixels that need it, float64.
+    Invalid pixels hold NaN.
+
+    Examples
+    --------
+    >>> import numpy as np, distmorph as dm
+    >>> dm.occo(np.array([[1, 7, 1, 4, 4, 4, 0, 4]], "uint8"), dm.square(3), dm.Marginal())
+    array([[4. , 4. , 2.5, 4. , 4. , 4. , 2. , 2. ]], dtype=float32)
+    """
+    return filter_image(
+        "occo", _occo, image, footprint, order, layout, passes=4, meaning=Meaning.AVERAGE
+    )
+
+
+def _occo(layer: Layer, footprint: np.ndarray) -> np.ndarray:
+    open_close = layer.open(footprint).close(footprint)
+    close_open = layer.close(footprint).open(footprint)
+    return average(open_close.pixels(), close_open.pixels())

@@ -1,0 +1,42 @@
+"""The terms in which local operators are written."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from distmorph.core.footprints import centred
+from distmorph.orders.lattices import Lattice, State
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """A block under an order, after some erosions and dilations."""
+
+    lattice: Lattice
+    state: State
+
+    def erode(self, footprint: np.ndarray) -> "Layer":
+        """Take the least of the pixels at x + s."""
+        return self._extremum(centred(footprint), greatest=False)
+
+    def dilate(self, footprint: np.ndarray) -> "Layer":
+        """Take the greatest of the pixels at x − s."""
+        return self._extremum(np.flip(centred(footprint)), greatest=True)
+
+    def open(self, footprint: np.ndarray) -> "Layer":
+        """Erode, then dilate."""
+        return self.erode(footprint).dilate(footprint)
+
+    def close(self, footprint: np.ndarray) -> "Layer":
+        """Dilate, then erode."""
+        return self.dilate(footprint).erode(footprint)
+
+    def pixels(self) -> np.ndarray:
+        """Return the pixels as (band, *spatial), which the caller must not write to."""
+        if self.state is self.lattice.start:
+            return self.lattice.block.pixels
+        return self.lattice.pixels(self.state)
+
+    def _extremum(self, window: np.ndarray, greatest: bool) -> "Layer":
+        valid = self.lattice.block.valid
+        return Layer(self.lattice, self.lattice.extremum(self.state, valid, window, greatest))

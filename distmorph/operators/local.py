@@ -1,0 +1,83 @@
+"""From a recipe on layers to a whole operator: checks, fitting, halos and provenance."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from distmorph.core.block import Block
+from distmorph.core.component import to_plain
+from distmorph.core.errors import DistmorphError
+from distmorph.core.footprints import as_footprint, describe_footprint, reach
+from distmorph.core.scene import Image, Layout, Scene
+from distmorph.core.stage import Meaning, Stage
+from distmorph.core.unwrap import as_scene
+from distmorph.operators.arithmetic import result_dtype
+from distmorph.operators.layer import Layer
+from distmorph.orders.alpha_trimmed import AlphaTrimmed
+from distmorph.orders.order import Order
+from distmorph.tiling.overlap import apply_stage
+
+
+def filter_image(
+    name: str,
+    recipe: Callable[[Layer, np.ndarray], np.ndarray],
+    image: Image,
+    footprint: ArrayLike,
+    order: Order | None,
+    layout: Layout,
+    passes: int,
+    meaning: Meaning = Meaning.PIXELS,
+) -> Image:
+    """Run a recipe whose longest chain has `passes` erosions and dilations by one footprint."""
+    scene = as_scene(image, **layout)
+    footprint = as_footprint(footprint, scene.ndim)
+    arguments = {"footprint": describe_footprint(footprint)}
+    bound = partial(recipe, footprint=footprint)
+    return filter_scene(name, arguments, bound, scene, order, [footprint] * passes, meaning).like(
+        image
+    )
+
+
+def filter_scene(
+    name: str,
+    arguments: Mapping[str, Any],
+    recipe: Callable[[Layer], np.ndarray],
+    scene: Scene,
+    order: Order | None,
+    longest_chain: Sequence[np.ndarray],
+    meaning: Meaning = Meaning.PIXELS,
+    **described: Any,
+) -> Scene:
+    """Run a recipe, given its longest chain's footprints. `described` goes to the Stage."""
+    order = ready_order(order, scene, longest_chain)
+    described.setdefault("dtype", result_dtype(scene.array.dtype, meaning))
+    stage = Stage(
+        partial(_follow_recipe, recipe, order),
+        halo=reach(*longest_chain),
+        meaning=meaning,
+        record={"operator": name, "arguments": to_plain(arguments), "order": order.to_dict()},
+        guide=order.guide(scene),
+        **described,
+    )
+    return apply_stage(scene, stage)
+
+
+def ready_order(order: object, scene: Scene, footprints: Sequence[np.ndarray]) -> Order:
+    """Return the user's order, or the default one, fitted and checked for this work."""
+    if order is None:
+        order = AlphaTrimmed()
+    if not isinstance(order, Order):
+        raise DistmorphError(
+            f"order must be an order such as AlphaTrimmed() or Marginal(), not {order!r}"
+        )
+    order = order.ready_for(scene)
+    order.check(scene, footprints)
+    return order
+
+
+def _follow_recipe(recipe: Callable[[Layer], np.ndarray], order: Order, block: Block) -> np.ndarray:
+    lattice = order.lattice(block)
+    return recipe(Layer(lattice, lattice.start))

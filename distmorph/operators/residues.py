@@ -1,0 +1,121 @@
+"""What a filter changes: the gradient and the top-hats."""
+
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from distmorph.core.scene import Image, Layout
+from distmorph.core.stage import Meaning
+from distmorph.operators.arithmetic import difference
+from distmorph.operators.layer import Layer
+from distmorph.operators.local import filter_image
+from distmorph.operators.registry import operator
+from distmorph.orders.order import Order
+
+
+@operator
+def gradient(
+    image: Image, footprint: ArrayLike, order: Order | None = None, **layout: Unpack[Layout]
+) -> Image:
+    """Subtract the erosion from the dilation, band by band, which marks edges.
+
+    Under a vector order the greater pixel can be less in some bands, so the result is signed.
+
+    Parameters
+    ----------
+    image, footprint, order, channel_axis, dims, nodata
+        As for `erosion`.
+
+    Returns
+    -------
+    The same kind and shape as `image`, in a signed dtype twice as wide (at most float64).
+    Invalid pixels hold that dtype's least integer, or NaN.
+
+    Examples
+    --------
+    >>> import numpy as np, distmorph as dm
+    >>> dm.gradient(np.array([[1, 7, 1, 4, 4, 4, 0, 4]], "uint8"), dm.square(3), dm.Marginal())
+    array([[6, 6, 6, 3, 0, 4, 4, 4]], dtype=int16)
+    """
+    return filter_image(
+        "gradient", _gradient, image, footprint, order, layout, passes=1, meaning=Meaning.DIFFERENCE
+    )
+
+
+def _gradient(layer: Layer, footprint: np.ndarray) -> np.ndarray:
+    return difference(layer.dilate(footprint).pixels(), layer.erode(footprint).pixels())
+
+
+@operator
+def white_tophat(
+    image: Image, footprint: ArrayLike, order: Order | None = None, **layout: Unpack[Layout]
+) -> Image:
+    """Subtract the opening from the image, which leaves the small bright things.
+
+    Parameters
+    ----------
+    image, footprint, order, channel_axis, dims, nodata
+        As for `erosion`.
+
+    Returns
+    -------
+    A signed difference, as for `gradient`.
+
+    Examples
+    --------
+    >>> import numpy as np, distmorph as dm
+    >>> dm.white_tophat(np.array([[1, 7, 1, 4, 4, 4, 0, 4]], "uint8"), dm.square(3), dm.Marginal())
+    array([[0, 6, 0, 0, 0, 0, 0, 4]], dtype=int16)
+    """
+    return filter_image(
+        "white_tophat",
+        _white_tophat,
+        image,
+        footprint,
+        order,
+        layout,
+        passes=2,
+        meaning=Meaning.DIFFERENCE,
+    )
+
+
+def _white_tophat(layer: Layer, footprint: np.ndarray) -> np.ndarray:
+    return difference(layer.pixels(), layer.open(footprint).pixels())
+
+
+@operator
+def black_tophat(
+    image: Image, footprint: ArrayLike, order: Order | None = None, **layout: Unpack[Layout]
+) -> Image:
+    """Subtract the image from the closing, which leaves the small dark things.
+
+    Parameters
+    ----------
+    image, footprint, order, channel_axis, dims, nodata
+        As for `erosion`.
+
+    Returns
+    -------
+    A signed difference, as for `gradient`.
+
+    Examples
+    --------
+    >>> import numpy as np, distmorph as dm
+    >>> dm.black_tophat(np.array([[1, 7, 1, 4, 4, 4, 0, 4]], "uint8"), dm.square(3), dm.Marginal())
+    array([[6, 0, 3, 0, 0, 0, 4, 0]], dtype=int16)
+    """
+    return filter_image(
+        "black_tophat",
+        _black_tophat,
+        image,
+        footprint,
+        order,
+        layout,
+        passes=2,
+        meaning=Meaning.DIFFERENCE,
+    )
+
+
+def _black_tophat(layer: Layer, footprint: np.ndarray) -> np.ndarray:
+    return difference(layer.close(footprint).pixels(), layer.pixels())

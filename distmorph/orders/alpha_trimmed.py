@@ -1,0 +1,134 @@
+"""The α-trimmed lexicographic extrema."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from numbers import Real
+from typing import Any, Literal
+
+import numpy as np
+
+from distmorph.core.block import Block
+from distmorph.core.component import to_plain
+from distmorph.core.errors import DistmorphError
+from distmorph.core.scene import Scene
+from distmorph.kernels.bitplanes import split_digits
+from distmorph.kernels.ranks import dense_ranks
+from distmorph.kernels.trimmed import MAX_MEMBERS, trimmed_winners
+from distmorph.orders.lattices import Lattice, WinnerLattice
+from distmorph.orders.order import VectorOrder
+from distmorph.spaces.bands import space_or_bands
+from distmorph.spaces.pca import PCA
+from distmorph.spaces.space import Space
+
+# Past this, sorting the pixels once costs less than carrying their bits through every window.
+_MOST_TIE_BREAKING_BYTES = 16
+
+
+class AlphaTrimmed(VectorOrder):
+    """Let each key in turn keep the best share α of the window, and the last key pick the winner.
+
+    A small α gives the lexicographic order, and a larger one gives later keys more say. The
+    winner depends on the whole window, so this is not a true order: an opening is neither
+    idempotent nor below its input.
+
+    Parameters
+    ----------
+    alpha : "pca", "std", float or sequence of float, default "pca"
+        A share in (0, 1], or one for each key, of which the last has no effect. With "pca" the
+        keys are principal components and ``α = 1 − λ / Σλ`` over their variances. With "std",
+        ``α = 1 − σ / Σσ`` over the keys' standard deviations.
+    space : space, optional
+        The keys; the bands by default. With "pca", a space other than `PCA` supplies the keys
+        that the components are taken of.
+
+    References
+    ----------
+    E. Aptoula and S. Lefèvre, "α-Trimmed lexicographical extrema for pseudo-morphological image
+    analysis", 2008.
+
+    Examples
+    --------
+    Of the two pixels with the greatest first band, the one with the greater second band wins:
+
+    >>> import numpy as np, distmorph as dm
+    >>> image = np.array([[[1, 5, 6]], [[9, 8, 2]]])
+    >>> dm.dilation(image, dm.square(3), dm.AlphaTrimmed(0.5), channel_axis=0)[:, 0, 1]
+    array([5, 8])
+    """
+
+    def __init__(
+        self,
+        alpha: Literal["pca", "std"] | float | Sequence[float] = "pca",
+        space: Space | None = None,
+    ) -> None:
+        self.alpha = _check_alpha(alpha)
+        self.space = space_or_bands(space)
+        if self.alpha == "pca" and not isinstance(self.space, PCA):
+            self.space = PCA(space=self.space)
+
+    @property
+    def needs_fit(self) -> bool:
+        return isinstance(self.alpha, str)
+
+    @property
+    def alphas(self) -> np.ndarray:
+        """One α for each key. They are known once the order is fitted, or if they were listed."""
+        return np.array(self.alpha if isinstance(self.alpha, list) else self.learned("alphas"))
+
+    def learn(self, scenes: Sequence[Scene]) -> dict[str, Any]:
+        if not self.needs_fit:
+            return {"alphas": self._alphas_for(scenes[0].bands)}
+        variances = self.space.key_variances(scenes)
+        spreads = variances if self.alpha == "pca" else np.sqrt(variances)
+        if not spreads.any():  # a constant image, whose keys deserve equal shares
+            spreads = np.ones_like(spreads)
+        return {
+            "alphas": (1 - spreads / math.fsum(spreads)).tolist(),
+            "variances": variances.tolist(),
+        }
+
+    def _alphas_for(self, bands: Sequence[Any]) -> list[float]:
+        keys = len(self.space.key_names(bands))
+        alphas = [self.alpha] * keys if isinstance(self.alpha, float) else self.alphas.tolist()
+        if len(alphas) != keys:
+            raise DistmorphError(
+                f"alpha lists {len(alphas)} values for {keys} keys; give one a key, or one number"
+            )
+        return alphas
+
+    def check(self, scene: Scene, footprints: Sequence[np.ndarray]) -> None:
+        super().check(scene, footprints)
+        self._alphas_for(scene.bands)
+        if (members := max(map(np.count_nonzero, footprints), default=0)) > MAX_MEMBERS:
+            raise DistmorphError(
+                f"the footprint has {members:,} members, past the α-trimmed order's limit of "
+                f"{MAX_MEMBERS:,}; use a smaller one, or the lexicographic or marginal order"
+            )
+
+    def lattice(self, block: Block) -> Lattice:
+        alphas = self._alphas_for(block.bands)[:-1]
+        columns = self.columns(block)
+        trimmed, (last, *others) = columns[: len(alphas)], columns[len(alphas) :]
+        deciding = [last, *trimmed, *others]
+        # Trimming by count depends on order alone, so ranks can stand in for wide keys.
+        if sum(column.itemsize for column in deciding) > _MOST_TIE_BREAKING_BYTES:
+            deciding = [dense_ranks(deciding)[0]]
+        digits = {
+            id(column): split_digits(column if column.itemsize <= 4 else dense_ranks([column])[0])
+            for column in {id(column): column for column in (*trimmed, *deciding)}.values()
+        }
+        keys = [digits[id(column)] for column in (*trimmed, *deciding)]
+        return WinnerLattice(block, partial(trimmed_winners, keys, alphas))
+
+
+def _check_alpha(alpha: object) -> Any:
+    alpha = to_plain(alpha)
+    if isinstance(alpha, str) and alpha.lower() in ("pca", "std"):
+        return alpha.lower()
+    shares = alpha if isinstance(alpha, list) else [alpha]
+    if not shares or not all(isinstance(s, Real) and s is not True and 0 < s <= 1 for s in shares):
+        raise DistmorphError(
+            f'alpha must be "pca", "std", a number in (0, 1] or one for each key, not {alpha!r}'
+        )
+    return list(map(float, alpha)) if isinstance(alpha, list) else float(alpha)

@@ -1,0 +1,134 @@
+"""What every order is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from os import PathLike
+from typing import Unpack
+
+import numpy as np
+
+from distmorph.core.block import Block
+from distmorph.core.component import Component
+from distmorph.core.scene import Array, Image, Layout, Scene
+from distmorph.core.unwrap import as_scene
+from distmorph.kernels.codes import encode_key
+from distmorph.orders.lattices import Lattice
+from distmorph.orders.storage import read_record, write_record
+from distmorph.spaces.space import Space
+
+
+class Order(Component, ABC):
+    """Picks the least or the greatest pixel of a window.
+
+    Attributes
+    ----------
+    is_total : bool
+        Whether any two distinct pixels compare one way, whatever else is in the window. Openings
+        and closings are then idempotent, and reconstruction is defined.
+    keeps_spectra : bool
+        Whether every result of an erosion or dilation is a pixel of the input.
+    """
+
+    family = "order"
+    is_total: bool = False
+    keeps_spectra: bool = True
+
+    @abstractmethod
+    def lattice(self, block: Block) -> Lattice:
+        """Prepare a block for erosions and dilations."""
+
+    def check(self, scene: Scene, footprints: Sequence[np.ndarray]) -> None:
+        """Refuse, before any work, a scene or footprints that this order cannot serve."""
+
+    def guide(self, scene: Scene) -> Array | None:
+        """Return the image that `lattice` needs as `Block.guide`, if any."""
+        return None
+
+    def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the order and its fit as versioned JSON, for `load_order`.
+
+        Parameters
+        ----------
+        path : path
+        overwrite : bool, default False
+            Replace a file that exists. The old one stays until the new one is whole.
+
+        Examples
+        --------
+        >>> import distmorph as dm, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     dm.Marginal().save(f"{folder}/order.json")
+        """
+        write_record(self.to_dict(), path, overwrite)
+
+
+class VectorOrder(Order):
+    """An order that compares the keys of a space, and picks whole pixels."""
+
+    space: Space
+
+    def check(self, scene: Scene, footprints: Sequence[np.ndarray]) -> None:
+        self.space.compute(scene.probe())
+
+    def guide(self, scene: Scene) -> Array | None:
+        return self.space.guide(scene)
+
+    def columns(self, block: Block) -> list[np.ndarray]:
+        """Return the cascade that settles ties, as codes: the keys, then the bands.
+
+        Pixels that are equal in every column are equal bit for bit. Every block of a scene gives
+        the same columns, with the same meaning.
+        """
+        used = set(self.space.band_of_each_key(block.bands))
+        others = [band for place, band in enumerate(block.pixels) if place not in used]
+        columns = [encode_key(values) for values in (*self.space.compute(block), *others)]
+        if block.pixels.dtype.kind == "f":  # −0.0 equals 0.0, but has other bits
+            columns += [(~np.signbit(band)).view(np.uint8) for band in block.pixels]
+        return columns
+
+    def keys(self, image: Image, **layout: Unpack[Layout]) -> Image:
+        """Return the numbers that the order compares, along an axis named ``key``.
+
+        Parameters
+        ----------
+        image : DataArray, Dataset, or NumPy or Dask array
+            An unfitted order is fitted to it, for this call alone.
+        **layout
+            `channel_axis`, `dims` and `nodata`, as for `erosion`.
+
+        Returns
+        -------
+        The same kind as `image`, in float64, with NaN at invalid pixels.
+
+        Examples
+        --------
+        >>> import numpy as np, xarray as xr, distmorph as dm
+        >>> image = xr.DataArray(np.arange(24).reshape(4, 2, 3) % 5, dims=("band", "y", "x"))
+        >>> dm.Lexicographic(dm.PCA(2)).keys(image).sizes
+        Frozen({'key': 2, 'y': 2, 'x': 3})
+        """
+        scene = as_scene(image, **layout)
+        return self.ready_for(scene).space.key_scene(scene, "key").like(image)
+
+
+def load_order(path: str | PathLike[str]) -> Order:
+    """Read an order that `save` wrote. Loading runs no code from the file.
+
+    Parameters
+    ----------
+    path : path
+
+    Returns
+    -------
+    order
+        With its fit, if it had one.
+
+    Examples
+    --------
+    >>> import distmorph as dm, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     dm.AlphaTrimmed(0.45).save(f"{folder}/order.json")
+    ...     dm.load_order(f"{folder}/order.json")
+    AlphaTrimmed(alpha=0.45, space=Bands())
+    """
+    return read_record(path, Order.from_dict)

@@ -1,0 +1,68 @@
+"""The bands themselves as keys."""
+
+from collections.abc import Hashable, Iterable, Sequence
+
+import numpy as np
+
+from distmorph.core.block import Block
+from distmorph.core.component import to_plain
+from distmorph.core.errors import DistmorphError, unknown
+from distmorph.spaces.space import Space, check_space
+
+
+class Bands(Space):
+    """Compare bands as they are, in a chosen priority.
+
+    Parameters
+    ----------
+    bands : sequence of labels, optional
+        The bands to compare, the most important first; all of them by default. Labels are the
+        values of the band coordinate, as for xarray's ``sel``, or a Dataset's variable names.
+        Bands without labels, such as those of a bare array, count from 0.
+
+    Examples
+    --------
+    >>> import numpy as np, distmorph as dm
+    >>> image = np.array([[[1, 2]], [[9, 8]]])
+    >>> dm.erosion(image, dm.square(3), dm.Lexicographic(dm.Bands([1])), channel_axis=0)[:, 0, 0]
+    array([2, 8])
+    """
+
+    def __init__(self, bands: Sequence[int | str] | None = None) -> None:
+        if bands is not None:
+            bands = to_plain(list(bands) if _is_many(bands) else [bands])
+            if not bands or not all(isinstance(band, str | int | float) for band in bands):
+                raise DistmorphError(f"bands must list one or more band labels, not {bands!r}")
+        self.bands = bands
+
+    def band_of_each_key(self, bands: Sequence[Hashable]) -> tuple[int, ...]:
+        if self.bands is None:
+            return tuple(range(len(bands)))
+        return tuple(find_label(label, bands, "band") for label in self.bands)
+
+    def key_names(self, bands: Sequence[Hashable]) -> tuple[Hashable, ...]:
+        return tuple(bands[place] for place in self.band_of_each_key(bands))
+
+    def compute(self, block: Block) -> Sequence[np.ndarray]:
+        return [block.pixels[place] for place in self.band_of_each_key(block.bands)]
+
+
+def space_or_bands(space: object) -> Space:
+    """Return a user's `space` argument, checked. None means all the bands."""
+    return Bands() if space is None else check_space(space)
+
+
+def find_label(label: Hashable, labels: Sequence[Hashable], kind: str) -> int:
+    """Return a label's position. Letter case counts only where it tells two labels apart."""
+    places = [place for place, known in enumerate(labels) if known == label] or [
+        place for place, known in enumerate(labels) if str(known).lower() == str(label).lower()
+    ]
+    if len(places) > 1:
+        raise DistmorphError(f"more than one {kind} is called {label!r}; rename them")
+    if not places:
+        raise unknown(kind, label, labels)
+    return places[0]
+
+
+def _is_many(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str)

@@ -1,0 +1,97 @@
+"""Principal components as keys."""
+
+from collections.abc import Hashable, Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from distmorph.core.block import Block
+from distmorph.core.errors import DistmorphError
+from distmorph.core.scene import Scene
+from distmorph.kernels.linear import eigen, project
+from distmorph.spaces.bands import space_or_bands
+from distmorph.spaces.space import Space
+
+
+class PCA(Space):
+    """Compare principal components, the one of greatest variance first.
+
+    Each component's loading of greatest magnitude is positive.
+
+    Parameters
+    ----------
+    components : int or float, default 0.95
+        How many to keep: a count, or the share of the variance to reach. A share keeps at least
+        two where there are two bands.
+    space : space, optional
+        The keys to analyse; all the bands by default.
+
+    Examples
+    --------
+    >>> import numpy as np, distmorph as dm
+    >>> image = np.array([[[0, 4, 0, 4]], [[0, 0, 2, 2]]])
+    >>> dm.PCA().fit(image, channel_axis=0).variances.round(2)
+    array([5.33, 1.33])
+    """
+
+    def __init__(self, components: float = 0.95, space: Space | None = None) -> None:
+        if isinstance(components, Integral) and int(components) >= 1 and components is not True:
+            self.components: float = int(components)
+        elif isinstance(components, Real) and 0 < float(components) <= 1 and components is not True:
+            self.components = float(components)
+        else:
+            raise DistmorphError(
+                "components must be a count from 1, or a share of the variance in (0, 1], "
+                f"not {components!r}"
+            )
+        self.space = space_or_bands(space)
+
+    @property
+    def needs_fit(self) -> bool:
+        return True
+
+    @property
+    def variances(self) -> np.ndarray:
+        """The variance of each kept component."""
+        return np.array(self.learned("variances")[: len(self.learned("loadings"))])
+
+    @property
+    def loadings(self) -> np.ndarray:
+        """The kept components as (component, band)."""
+        return np.array(self.learned("loadings"))
+
+    @property
+    def mean(self) -> np.ndarray:
+        """The mean of each band."""
+        return np.array(self.learned("mean"))
+
+    def learn(self, scenes: Sequence[Scene]) -> dict[str, Any]:
+        available = len(self.space.key_names(scenes[0].bands))
+        if self.components > available:
+            raise DistmorphError(
+                f"cannot keep {self.components} components of {available} bands; ask for fewer"
+            )
+        moments = self.space.moments(scenes)
+        variances, loadings = eigen(moments.covariance)
+        variances = variances.clip(0)
+        return {
+            "mean": moments.mean.tolist(),
+            "variances": variances.tolist(),
+            "loadings": loadings[: self._count(variances)].tolist(),
+        }
+
+    def _count(self, variances: np.ndarray) -> int:
+        if isinstance(self.components, int):
+            return self.components
+        running = np.cumsum(variances)
+        return max(2, 1 + int(np.searchsorted(running, self.components * running[-1])))
+
+    def key_names(self, bands: Sequence[Hashable]) -> tuple[Hashable, ...]:
+        return tuple(f"pc{number + 1}" for number in range(len(self.loadings)))
+
+    def key_variances(self, scenes: Sequence[Scene]) -> np.ndarray:
+        return self.variances
+
+    def compute(self, block: Block) -> Sequence[np.ndarray]:
+        return list(project(self.space.compute(block), self.mean, self.loadings))

@@ -1,0 +1,110 @@
+"""What every space is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
+from functools import partial
+from typing import Unpack
+
+import numpy as np
+
+from distmorph.core.block import Block
+from distmorph.core.component import Component
+from distmorph.core.errors import DistmorphError
+from distmorph.core.scene import NO_BANDS, Array, Image, Layout, Scene
+from distmorph.core.stage import Meaning, Stage
+from distmorph.core.unwrap import as_scene
+from distmorph.spaces.moments import Moments, sums_exactly
+from distmorph.tiling.overlap import apply_stage
+from distmorph.tiling.survey import require_valid_pixels, survey
+
+
+class Space(Component, ABC):
+    """Turns each pixel into keys, the numbers that an order compares."""
+
+    family = "space"
+
+    @abstractmethod
+    def compute(self, block: Block) -> Sequence[np.ndarray]:
+        """Return the keys, each of its own dtype. A pixel's keys must not depend on the block."""
+
+    @abstractmethod
+    def key_names(self, bands: Sequence[Hashable]) -> tuple[Hashable, ...]:
+        """Return one label a key, for an image with these bands."""
+
+    def band_of_each_key(self, bands: Sequence[Hashable]) -> tuple[int | None, ...]:
+        """Return, for each key that is just a band, its position. It then breaks no more ties."""
+        return (None,) * len(self.key_names(bands))
+
+    def guide(self, scene: Scene) -> Array | None:
+        """Return an image (*carried, layer, *spatial) that `compute` needs as `Block.guide`."""
+        inner = [value for value in self.arguments.values() if isinstance(value, Space)]
+        return inner[0].guide(scene) if inner else None
+
+    def moments(self, scenes: Sequence[Scene]) -> Moments:
+        """Measure the keys of all valid pixels, in one pass."""
+        exact = all(sums_exactly(self.compute(scene.probe())) for scene in scenes)
+        guides = [self.guide(scene) for scene in scenes]
+        moments = survey(scenes, partial(_measure, self), guides, on_grid=not exact)
+        if not moments.count:
+            require_valid_pixels(scenes[0])
+            raise DistmorphError("no valid pixel is finite, so there is nothing to fit to")
+        return moments
+
+    def key_variances(self, scenes: Sequence[Scene]) -> np.ndarray:
+        """Return the variance of each key over the scenes that the space was fitted to."""
+        return self.moments(scenes).covariance.diagonal().clip(0)
+
+    def transform(self, image: Image, **layout: Unpack[Layout]) -> Image:
+        """Return the keys as the bands of an image.
+
+        Parameters
+        ----------
+        image : DataArray, Dataset, or NumPy or Dask array
+            An unfitted space is fitted to it, for this call alone.
+        **layout
+            `channel_axis`, `dims` and `nodata`, as for `erosion`.
+
+        Returns
+        -------
+        The same kind as `image`, in float64, with NaN at invalid pixels.
+
+        Examples
+        --------
+        >>> import numpy as np, distmorph as dm
+        >>> image = np.array([[[0, 6]], [[0, 8]]])
+        >>> dm.PCA(1).transform(image, channel_axis=0).round(6)
+        array([[[-5.,  5.]]])
+        """
+        scene = as_scene(image, **layout)
+        axis = "band" if scene.band_dim == NO_BANDS else scene.band_dim
+        return self.ready_for(scene).key_scene(scene, axis).like(image)
+
+    def key_scene(self, scene: Scene, axis: Hashable) -> Scene:
+        """Return the keys of a scene, along an axis of this name."""
+        self.compute(scene.probe())
+        stage = Stage(
+            partial(_stack_keys, self),
+            halo=(0,) * scene.ndim,
+            dtype=np.dtype(np.float64),
+            meaning=Meaning.OTHER,
+            record={"operator": "transform", "arguments": {"space": self.to_dict()}},
+            bands=(axis, self.key_names(scene.bands)),
+            guide=self.guide(scene),
+        )
+        return apply_stage(scene, stage)
+
+
+def check_space(space: object) -> Space:
+    """Refuse anything but a space."""
+    if not isinstance(space, Space):
+        raise DistmorphError(f"space must be a space such as Bands() or PCA(), not {space!r}")
+    return space
+
+
+def _measure(space: Space, block: Block) -> Moments:
+    return Moments.of(space.compute(block), block.valid)
+
+
+def _stack_keys(space: Space, block: Block) -> np.ndarray:
+    # NaN marks invalid pixels alone. Orders rank a valid pixel's NaN key as infinity too.
+    return np.fmin(np.asarray(space.compute(block), np.float64), np.inf)

@@ -1,0 +1,55 @@
+"""How a scene's arrays travel to a task, and become blocks there."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+
+import dask.array as da
+import numpy as np
+
+from distmorph.core.block import Block
+from distmorph.core.scene import Array, Scene
+
+Chunks = tuple[tuple[int, ...], ...]
+
+
+@dataclass(frozen=True)
+class Unpacker:
+    """What a task must know of a scene to read its arrays: the pixels, then any mask and guide."""
+
+    ndim: int
+    bands: tuple[Hashable, ...]
+    nodata: tuple[np.generic | None, ...]
+    has_mask: bool
+    has_guide: bool
+
+    def blocks(self, arrays: Sequence[np.ndarray]) -> Iterator[tuple[tuple[int, ...], Block]]:
+        """Yield a block for each index along the carried axes. Its validity is the mask alone."""
+        for index in np.ndindex(arrays[0].shape[: -self.ndim - 1]):
+            mask = arrays[1][index][0] if self.has_mask else None
+            guide = arrays[-1][index] if self.has_guide else None
+            yield index, Block(arrays[0][index], mask, self.bands, guide)
+
+    def cut(self, block: Block, region: tuple[slice, ...]) -> Block:
+        """Return a region of one of `blocks`, with its full validity."""
+        return block.crop(region).without(self.nodata)
+
+
+def pack_scene(scene: Scene, guide: Array | None = None) -> tuple[Unpacker, list[Array]]:
+    """Return a scene's arrays, all in memory unless the scene is lazy, and how to read them."""
+    arrays = [array for array in (scene.pixels, scene.mask, guide) if array is not None]
+    has_mask, has_guide = scene.mask is not None, guide is not None
+    unpacker = Unpacker(scene.ndim, scene.bands, scene.nodata, has_mask, has_guide)
+    return unpacker, arrays if scene.is_lazy else [np.asarray(array) for array in arrays]
+
+
+def whole_bands(array: Array, like: Chunks, ndim: int) -> da.Array:
+    """Chunk (*carried, band, *spatial) as `like` says, but with all bands in one chunk."""
+    chunks = (*like[: -ndim - 1], (array.shape[-ndim - 1],), *like[-ndim:])
+    if isinstance(array, np.ndarray):
+        return da.from_array(array, chunks)
+    return array if array.chunks == chunks else array.rechunk(chunks)
+
+
+def nonempty(chunks: Chunks) -> Chunks:
+    """Drop the chunks of length 0 that slicing can leave."""
+    return tuple(tuple(filter(None, sizes)) for sizes in chunks)

@@ -1,0 +1,68 @@
+"""Apply a local stage to a scene. A run of stages on a Dask array exchanges halos once."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import dask.array as da
+import numpy as np
+from dask.array.overlap import ensure_minimum_chunksize
+
+from distmorph.core.scene import Array, Scene
+from distmorph.core.stage import Stage
+from distmorph.tiling.chunks import Chunks, nonempty, pack_scene, whole_bands
+from distmorph.tiling.strips import Chain
+
+
+def apply_stage(scene: Scene, stage: Stage) -> Scene:
+    """Return the stage's result, which is lazy if the scene is."""
+    # A guide is made from the whole result so far, so it starts a new chain.
+    source, earlier = scene.pending if scene.pending and stage.guide is None else (scene, ())
+    stages = (*earlier, stage)
+    fused = replace(scene, pending=(source, stages))
+    bare = tuple(replace(step, guide=None, record=None) for step in stages)
+    unpacker, arrays = pack_scene(source, stages[0].guide)
+    chain = Chain(bare, fused.halo, unpacker)
+    if not scene.is_lazy:
+        region = tuple(slice(0, size) for size in scene.pixels.shape[-scene.ndim :])
+        return scene.after(stage, chain.run(arrays, region))
+
+    new_axes = [length for s in stages if s.new_axis for length in s.new_axis.sizes.values()]
+    bands = len(scene.bands if stage.bands is None else stage.bands[1])
+    pixels = _map_overlap(chain, arrays, (*new_axes, bands), stage.dtype)
+    return replace(scene.after(stage, pixels), pending=fused.pending)
+
+
+def _map_overlap(
+    chain: Chain, arrays: Sequence[Array], layers: tuple[int, ...], dtype: np.dtype
+) -> da.Array:
+    ndim, chunks = len(chain.halo), nonempty(arrays[0].chunks)
+    carried, given = chunks[: -ndim - 1], chunks[-ndim:]
+    spatial = tuple(
+        (sum(sizes),) if halo >= sum(sizes) else ensure_minimum_chunksize(halo, sizes)
+        for halo, sizes in zip(chain.halo, given, strict=True)
+    )
+    depth = [halo * (len(sizes) > 1) for halo, sizes in zip(chain.halo, spatial, strict=True)]
+    layer_chunks = tuple((length,) for length in layers)
+    result = da.map_overlap(
+        partial(_run_chunk, chain, spatial),
+        *(whole_bands(array, (*chunks[:-ndim], *spatial), ndim) for array in arrays),
+        depth=dict(enumerate(depth, start=len(carried) + 1)),
+        boundary="none",
+        trim=False,
+        align_arrays=False,
+        token="morphology",
+        new_axis=list(range(len(carried), len(carried) + len(layers) - 1)),
+        chunks=(*carried, *layer_chunks, *spatial),
+        meta=np.empty((0,) * (len(carried) + len(layers) + ndim), dtype),
+    )
+    return result if spatial == given else result.rechunk((*carried, *layer_chunks, *given))
+
+
+def _run_chunk(
+    chain: Chain, spatial: Chunks, *arrays: np.ndarray, block_id: tuple[int, ...] = ()
+) -> np.ndarray:
+    """Compute one chunk from itself and its halo, which the image's own edges lack."""
+    places = zip(block_id[-len(spatial) :], chain.halo, spatial, strict=True)
+    region = tuple(slice(halo * (i > 0), halo * (i > 0) + sizes[i]) for i, halo, sizes in places)
+    return chain.run(arrays, region)
