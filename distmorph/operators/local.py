@@ -48,6 +48,7 @@ def filter_scene(
     scene: Scene,
     order: Order | None,
     longest_chain: Sequence[np.ndarray],
+    /,
     meaning: Meaning = Meaning.PIXELS,
     **described: Any,
 ) -> Scene:
