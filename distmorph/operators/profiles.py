@@ -1,22 +1,45 @@
 """Morphological profiles."""
 
-from collections.abc import Sequence
-from functools import partial
-from typing import Unpack
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial, reduce
+from itertools import islice
+from typing import Any, Literal, Unpack, get_args
 
 import numpy as np
-import xarray as xr
 
-from distmorph.core.conventions import SCALE_LABEL_COORDINATE
-from distmorph.core.errors import DistmorphError
-from distmorph.core.footprints import as_footprint, disk
-from distmorph.core.limits import MAX_RADII, MAX_RADIUS, whole_number
-from distmorph.core.scene import Image, Layout
+from distmorph.core.errors import DistmorphError, unknown
+from distmorph.core.limits import MAX_FOOTPRINT_CELLS, MAX_RADII, MAX_RADIUS, whole_number
+from distmorph.core.scene import Image, Layout, Scene
 from distmorph.core.unwrap import as_scene
+from distmorph.operators.features import (
+    as_tolerance,
+    characteristic_scale,
+    differential_profile,
+    scale_axis,
+    structure_labels,
+)
+from distmorph.operators.geodesic import (
+    as_connectivity,
+    check_true_order,
+    reconstruct_scene,
+    true_order,
+)
 from distmorph.operators.layer import Layer
 from distmorph.operators.local import filter_scene
 from distmorph.operators.registry import operator
 from distmorph.orders.order import Order
+from distmorph.spaces.pca import PCA
+
+Shape = Literal["disk", "square", "cross", "ball"]
+Features = Literal["profile", "differential", "characteristic", "labels"]
+
+# Whether an offset is in the footprint, from its distance along each axis and the radius.
+_IS_INSIDE: dict[Shape, Callable[[Sequence[np.ndarray], int], Any]] = {
+    "disk": lambda steps, radius: sum(step**2 for step in steps) <= radius**2,
+    "square": lambda steps, radius: reduce(np.maximum, steps) <= radius,
+    "cross": lambda steps, radius: sum(step > 0 for step in steps) <= 1,
+    "ball": lambda steps, radius: sum(step**2 for step in steps) <= (radius + 0.5) ** 2,
+}
 
 
 @operator
@@ -24,25 +47,121 @@ def profile(
     image: Image,
     radii: Sequence[int] = (2, 4, 6, 8),
     order: Order | None = None,
+    *,
+    shape: Shape = "disk",
+    reconstruction: bool = False,
+    connectivity: int | None = None,
+    components: int | None = None,
+    features: Features = "profile",
+    tolerance: float = 0,
     **layout: Unpack[Layout],
 ) -> Image:
-    """Stack closings, the image and openings by disks of growing radius."""
+    """Stack closings, the image and openings by footprints of growing radius.
+
+    Parameters
+    ----------
+    image, channel_axis, dims, nodata
+        As for `erosion`.
+    radii : sequence of int
+    order : order, optional
+        ``AlphaTrimmed()`` by default. Reconstruction needs `Marginal` or a total order, and its
+        default is ``Lexicographic(space=PCA())``.
+    shape : {"disk", "square", "cross", "ball"}
+        The footprints, in as many dimensions as the image has. A square's side is ``2r + 1``, and
+        a ball is ``x² + y² ≤ (r + 0.5)²``, as in Orfeo ToolBox.
+    reconstruction : bool, default False
+        Open and close by reconstruction, which moves no edge.
+    connectivity : int, optional
+        As for `reconstruction`.
+    components : int, optional
+        Profile this many principal components in place of the bands; `order` then orders the
+        components. Under `Marginal`, by reconstruction, this is the classical extended profile.
+    features : {"profile", "differential", "characteristic", "labels"}
+        Return the profile, or its `differential_profile`, `characteristic_scale` or
+        `structure_labels`.
+    tolerance : float, default 0
+        As for `characteristic_scale` and `structure_labels`.
+
+    Returns
+    -------
+    The same kind as `image`, with a new first axis ``scale`` that runs from the largest closing,
+    at minus its radius, through the image at 0 to the largest opening.
+
+    References
+    ----------
+    Pesaresi and Benediktsson, "A new approach for the morphological segmentation of
+    high-resolution satellite imagery".
+
+    Examples
+    --------
+    >>> import numpy as np, distmorph as dm
+    >>> dm.profile(np.array([[3, 3, 9, 3, 3, 0, 3, 3]]), [1], dm.Marginal(), reconstruction=True)
+    array([[[3, 3, 9, 3, 3, 3, 3, 3]],
+    <BLANKLINE>
+           [[3, 3, 9, 3, 3, 0, 3, 3]],
+    <BLANKLINE>
+           [[3, 3, 3, 3, 3, 0, 3, 3]]])
+    """
     scene = as_scene(image, **layout)
-    radii = sorted({whole_number(radius, "a radius", 1, MAX_RADIUS) for radius in radii})
-    if not 1 <= len(radii) <= MAX_RADII:
-        raise DistmorphError(f"radii must list from 1 to {MAX_RADII} radii, not {len(radii)}")
-    footprints = [as_footprint(disk(radius), scene.ndim) for radius in radii]
+    radii = _as_radii(radii)
+    footprints = tuple(_footprint(shape, radius, scene.ndim) for radius in radii)
+    derive = _derivation(features, tolerance)
+    if connectivity is not None and not reconstruction:
+        raise DistmorphError("connectivity applies only to reconstruction; ask for that too")
+    connectivity = as_connectivity(connectivity, scene)
+    if reconstruction:
+        check_true_order(order)
+    if components is not None:
+        scene = PCA(components).transform(scene)
+
+    arguments = {"radii": radii, "shape": shape, "reconstruction": bool(reconstruction)}
     scales = [*(-radius for radius in reversed(radii)), 0, *radii]
-    labels = [f"{'closing' if s < 0 else 'opening'} {abs(s)}" if s else "original" for s in scales]
-    axis = xr.Coordinates({"scale": scales, SCALE_LABEL_COORDINATE: ("scale", labels)})
-    recipe = partial(_profile, footprints=footprints)
-    result = filter_scene(
-        "profile", {"radii": radii}, recipe, scene, order, [footprints[-1]] * 2,
-        new_axis=axis, name="profile",
-    )  # fmt: skip
-    return result.like(image)
+    described: dict[str, Any] = {"new_axis": scale_axis(scales), "name": "profile"}
+    if reconstruction:
+        result = reconstruct_scene(
+            "profile", arguments, scene, footprints, ("erosion", "dilation"),
+            true_order(order, scene), connectivity, described=described,
+        )  # fmt: skip
+    else:
+        recipe = partial(_profile, footprints=footprints)
+        longest = [footprints[-1]] * 2
+        result = filter_scene("profile", arguments, recipe, scene, order, longest, **described)
+    return derive(result).like(image)
 
 
 def _profile(layer: Layer, footprints: Sequence[np.ndarray]) -> np.ndarray:
     layers = [*map(layer.close, reversed(footprints)), layer, *map(layer.open, footprints)]
     return np.stack([each.pixels() for each in layers])
+
+
+def _as_radii(radii: Sequence[int]) -> list[int]:
+    if isinstance(radii, str) or not isinstance(radii, Iterable):
+        raise DistmorphError(f"radii must be a list such as [2, 4], not {radii!r}")
+    listed = list(islice(radii, MAX_RADII + 1))
+    if not 1 <= len(listed) <= MAX_RADII:
+        raise DistmorphError(f"radii must list from 1 to {MAX_RADII} radii")
+    return sorted({whole_number(radius, "a radius", 1, MAX_RADIUS) for radius in listed})
+
+
+def _footprint(shape: Shape, radius: int, ndim: int) -> np.ndarray:
+    if shape not in get_args(Shape):
+        raise unknown("shape", shape, get_args(Shape))
+    if (2 * radius + 1) ** ndim > MAX_FOOTPRINT_CELLS:
+        raise DistmorphError(
+            f"a radius of {radius} in {ndim} dimensions is past the limit of "
+            f"{MAX_FOOTPRINT_CELLS:,} cells a footprint; use smaller radii"
+        )
+    steps = np.ix_(*[np.abs(np.arange(-radius, radius + 1))] * ndim)
+    return _IS_INSIDE[shape](steps, radius)
+
+
+def _derivation(features: Features, tolerance: float) -> Callable[[Scene], Scene]:
+    """Return what turns the profile into `features`, checked before anything is fitted."""
+    if features not in get_args(Features):
+        raise unknown("features", features, get_args(Features))
+    if features in ("characteristic", "labels"):
+        function = structure_labels if features == "labels" else characteristic_scale
+        return partial(function, tolerance=as_tolerance(tolerance))
+    if tolerance != 0:
+        raise DistmorphError("tolerance applies only to the features 'characteristic' and 'labels'")
+    return differential_profile if features == "differential" else lambda scene: scene

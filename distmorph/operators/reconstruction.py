@@ -1,0 +1,198 @@
+"""Reconstruction, and the filters that remove whole structures without moving any edge."""
+
+from typing import Literal, Unpack, get_args
+
+from numpy.typing import ArrayLike
+
+from distmorph.core.errors import unknown
+from distmorph.core.footprints import as_footprint, describe_footprint
+from distmorph.core.scene import Image, Layout
+from distmorph.core.unwrap import as_scene
+from distmorph.operators.geodesic import as_connectivity, as_seed, reconstruct_scene, true_order
+from distmorph.operators.registry import operator
+from distmorph.orders.order import Order
+from distmorph.tiling.reconstruction.levels import Method
+
+
+@operator
+def reconstruction(
+    seed: Image,
+    mask: Image,
+    method: Literal["dilation", "erosion"] = "dilation",
+    order: Order | None = None,
+    connectivity: int | None = None,
+    **layout: Unpack[Layout],
+) -> Image:
+    """Dilate the seed under the mask, or erode it above the mask, until nothing changes.
+
+    The result is exact for every chunking, and takes two passes over the chunks.
+
+    Parameters
+    ----------
+    seed : DataArray, Dataset, or NumPy or Dask array
+        On the mask's grid. For a dilation it must be nowhere above the mask under `order`, for an
+        erosion nowhere below, and it must be valid wherever the mask is. A lazy seed is checked
+        when the result is computed.
+    mask : DataArray, Dataset, or NumPy or Dask array
+        Its invalid pixels are barriers, and come out as they went in.
+    method : {"dilation", "erosion"}
+    order : order, default ``Lexicographic(space=PCA())``
+        `Marginal` or any total order. An unfitted order is fitted to `mask`.
+    connectivity : int, optional
+        How many axes a step to a neighbour may cross: in a plane, 1 for four neighbours and 2 for
+        eight. All of them by default.
+    channel_axis, dims, nodata
+        As for `erosion`. `nodata` is the mask's.
+
+    Returns
+    -------
+    The same kind, shape and dtype as `mask`; lazy if either image is.
+
+    Examples
+    --------
+    >>> import numpy as np, distmorph as dm
+    >>> mask, seed = np.array([[5, 7, 2, 6, 0, 9]]), np.array([[4, 0, 0, 0, 0, 0]])
+    >>> dm.reconstruction(seed, mask, order=dm.Marginal())
+    array([[4, 4, 2, 2, 0, 0]])
+    """
+    if method not in get_args(Method):
+        raise unknown("method", method, get_args(Method))
+    scene = as_scene(mask, **layout)
+    start = as_seed(seed, "seed", scene, layout)
+    connectivity = as_connectivity(connectivity, scene)
+    order = true_order(order, scene)
+    return reconstruct_scene(
+        "reconstruction", {"method": method}, scene, start, (method,), order, connectivity
+    ).like(seed)
+
+
+@operator
+def opening_by_reconstruction(
+    image: Image,
+    footprint: ArrayLike,
+    order: Order | None = None,
+    connectivity: int | None = None,
+    **layout: Unpack[Layout],
+) -> Image:
+    """Remove the bright structures that the footprint fits nowhere in, and keep the rest whole.
+
+    This is the reconstruction of the image from its erosion.
+
+    Parameters
+    ----------
+    image, footprint, channel_axis, dims, nodata
+        As for `erosion`.
+    order, connectivity
+        As for `reconstruction`.
+
+    Returns
+    -------
+    The same kind, shape and dtype as `image`; lazy if it is.
+
+    Examples
+    --------
+    >>> import numpy as np, distmorph as dm
+    >>> image = np.array([[0, 9, 0, 5, 5, 5, 0], [0, 0, 0, 5, 5, 5, 5]])
+    >>> dm.opening_by_reconstruction(image, dm.square(3), dm.Marginal())
+    array([[0, 0, 0, 5, 5, 5, 0],
+           [0, 0, 0, 5, 5, 5, 5]])
+    """
+    return _filter("opening", "dilation", image, footprint, order, connectivity, layout)
+
+
+@operator
+def closing_by_reconstruction(
+    image: Image,
+    footprint: ArrayLike,
+    order: Order | None = None,
+    connectivity: int | None = None,
+    **layout: Unpack[Layout],
+) -> Image:
+    """Fill the dark structures that the footprint fits nowhere in, and keep the rest whole.
+
+    This is the reconstruction by erosion of the image from its dilation.
+
+    Parameters
+    ----------
+    image, footprint, channel_axis, dims, nodata
+        As for `erosion`.
+    order, connectivity
+        As for `reconstruction`.
+
+    Returns
+    -------
+    The same kind, shape and dtype as `image`; lazy if it is.
+
+    Examples
+    --------
+    >>> import numpy as np, distmorph as dm
+    >>> image = np.array([[9, 0, 9, 5, 5, 5, 9], [9, 9, 9, 5, 5, 5, 5]])
+    >>> dm.closing_by_reconstruction(image, dm.square(3), dm.Marginal())
+    array([[9, 9, 9, 5, 5, 5, 9],
+           [9, 9, 9, 5, 5, 5, 5]])
+    """
+    return _filter("closing", "erosion", image, footprint, order, connectivity, layout)
+
+
+def _filter(
+    name: str,
+    method: Method,
+    image: Image,
+    footprint: ArrayLike,
+    order: Order | None,
+    connectivity: int | None,
+    layout: Layout,
+) -> Image:
+    scene = as_scene(image, **layout)
+    footprint = as_footprint(footprint, scene.ndim)
+    connectivity = as_connectivity(connectivity, scene)
+    order = true_order(order, scene)
+    arguments = {"footprint": describe_footprint(footprint)}
+    return reconstruct_scene(
+        f"{name}_by_reconstruction", arguments, scene, (footprint,), (method,), order, connectivity
+    ).like(image)
+
+
+@operator
+def leveling(
+    image: Image,
+    marker: Image,
+    order: Order | None = None,
+    connectivity: int | None = None,
+    **layout: Unpack[Layout],
+) -> Image:
+    """Flatten the image towards a smoothed marker, keeping only edges that the image has.
+
+    Peaks are cut down by a reconstruction by dilation from the marker, and then pits are filled
+    by a reconstruction by erosion. Wherever the result steps down between neighbours, the image
+    steps down at least as far on both sides, which is the definition in Meyer, "Levelings, image
+    simplification filters for segmentation".
+
+    Parameters
+    ----------
+    image, channel_axis, dims, nodata
+        As for `erosion`.
+    marker : DataArray, Dataset, or NumPy or Dask array
+        On the image's grid, and valid wherever the image is: its median filter, say.
+    order, connectivity
+        As for `reconstruction`.
+
+    Returns
+    -------
+    The same kind, shape and dtype as `image`; lazy if either image is.
+
+    Examples
+    --------
+    >>> import numpy as np, distmorph as dm
+    >>> image, blurred = np.array([[1, 4, 1, 1, 8, 8, 5, 8]]), np.array([[2, 2, 2, 3, 6, 7, 7, 7]])
+    >>> dm.leveling(image, blurred, dm.Marginal())
+    array([[2, 2, 2, 2, 7, 7, 7, 7]])
+    """
+    scene = as_scene(image, **layout)
+    start = as_seed(marker, "marker", scene, layout)
+    connectivity = as_connectivity(connectivity, scene)
+    order = true_order(order, scene)
+    cut = reconstruct_scene(None, {}, scene, start, ("dilation",), order, connectivity, clip=True)
+    return reconstruct_scene(
+        "leveling", {}, cut, start, ("erosion",), order, connectivity, clip=True
+    ).like(image)

@@ -1,0 +1,55 @@
+"""Images as tables, for scikit-learn."""
+
+from dataclasses import replace
+from typing import Unpack
+
+import numpy as np
+import xarray as xr
+
+from distmorph.core.block import Block
+from distmorph.core.conventions import VALID_COORDINATE
+from distmorph.core.naming import layer_names
+from distmorph.core.scene import NO_BANDS, Image, Layout
+from distmorph.core.stage import Stage
+from distmorph.core.unwrap import as_scene
+from distmorph.tiling.overlap import apply_stage
+
+
+def feature_table(image: Image, **layout: Unpack[Layout]) -> xr.DataArray:
+    """Flatten a profile, or any image, to one row a pixel and one named column a feature.
+
+    Parameters
+    ----------
+    image, channel_axis, dims, nodata
+        As for `erosion`. Every axis that is not spatial goes into the features.
+
+    Returns
+    -------
+    DataArray
+        Over (pixel, feature), lazy if `image` is. Pixels are in row-major order with none left
+        out, so a prediction reshapes to the image. The coordinate ``valid`` marks the rows to
+        train on. ``to_pandas()`` hands the features' names to scikit-learn.
+
+    Examples
+    --------
+    >>> import numpy as np, xarray as xr, distmorph as dm
+    >>> image = xr.DataArray(np.ones((1, 4, 5)), {"band": ["nir"]}, ("band", "y", "x"))
+    >>> table = dm.feature_table(dm.profile(image, [2], dm.Marginal()))
+    >>> table.shape, table.feature.values.tolist()
+    ((20, 3), ['closing 2 nir', 'original nir', 'opening 2 nir'])
+    """
+    scene = as_scene(image, **layout)
+    axes = [dim for dim in scene.array.dims[: -scene.ndim] if dim != NO_BANDS]
+    axes.sort(key=lambda dim: dim != "scale")  # where a profile has it
+    array = scene.array.transpose(*axes, ...)
+    names = layer_names(array, axes)
+
+    stage = Stage(_validity, (0,) * scene.ndim, np.dtype(bool), bands=(None, ("valid",)))
+    valid = apply_stage(replace(scene, pending=None), stage).pixels
+    valid = valid.all(axis=tuple(range(valid.ndim - scene.ndim)))
+    coords = {"feature": names, VALID_COORDINATE: ("pixel", valid.reshape(-1))}
+    return xr.DataArray(array.data.reshape(len(names), -1).T, coords, ("pixel", "feature"))
+
+
+def _validity(block: Block) -> np.ndarray:
+    return block.mask[None]
