@@ -33,16 +33,21 @@ def apply_stage(scene: Scene, stage: Stage) -> Scene:
     return replace(scene.after(stage, pixels), pending=fused.pending)
 
 
+def fit_halo(chunks: Chunks, halo: Sequence[int]) -> tuple[Chunks, list[int]]:
+    """Return spatial chunks no thinner than the halo, and the depth that they must exchange."""
+    fitted = tuple(
+        (sum(sizes),) if depth >= sum(sizes) else ensure_minimum_chunksize(depth, sizes)
+        for depth, sizes in zip(halo, chunks, strict=True)
+    )
+    return fitted, [depth * (len(sizes) > 1) for depth, sizes in zip(halo, fitted, strict=True)]
+
+
 def _map_overlap(
     chain: Chain, arrays: Sequence[Array], layers: tuple[int, ...], dtype: np.dtype
 ) -> da.Array:
     ndim, chunks = len(chain.halo), nonempty(arrays[0].chunks)
     carried, given = chunks[: -ndim - 1], chunks[-ndim:]
-    spatial = tuple(
-        (sum(sizes),) if halo >= sum(sizes) else ensure_minimum_chunksize(halo, sizes)
-        for halo, sizes in zip(chain.halo, given, strict=True)
-    )
-    depth = [halo * (len(sizes) > 1) for halo, sizes in zip(chain.halo, spatial, strict=True)]
+    spatial, depth = fit_halo(given, chain.halo)
     layer_chunks = tuple((length,) for length in layers)
     result = da.map_overlap(
         partial(_run_chunk, chain, spatial),

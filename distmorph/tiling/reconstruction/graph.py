@@ -8,7 +8,7 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
-from dask.array.overlap import ensure_minimum_chunksize, overlap
+from dask.array.overlap import overlap
 from dask.base import tokenize
 from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph
@@ -18,6 +18,7 @@ from dask.typing import Key
 from distmorph.core.errors import DistmorphError
 from distmorph.core.scene import Array, Scene
 from distmorph.tiling.chunks import Chunks, Unpacker, nonempty, pack_scene, whole_bands
+from distmorph.tiling.overlap import fit_halo
 from distmorph.tiling.reconstruction.borders import Border, Region, merge, settle
 from distmorph.tiling.reconstruction.job import Job, finish, summarise
 from distmorph.tiling.reconstruction.rereading import reread
@@ -44,17 +45,14 @@ def reconstruct(job: Job, scenes: Sequence[Scene], guides: Sequence[Array | None
         _check_chunk(shape)
         return finish(job, unpackers, Region((0,) * ndim, shape, shape), (), *arrays)
 
-    chunks, halo = nonempty(lazy[0].chunks), job.halo(ndim)
+    chunks = nonempty(lazy[0].chunks)
     carried, given = chunks[: -ndim - 1], chunks[-ndim:]
-    spatial = tuple(
-        (sum(sizes),) if depth >= sum(sizes) else ensure_minimum_chunksize(depth, sizes)
-        for depth, sizes in zip(halo, given, strict=True)
-    )
-    _check_chunk([max(sizes) + 2 * depth for depth, sizes in zip(halo, spatial, strict=True)])
-    depths = {len(carried) + 1 + i: halo[i] * (len(spatial[i]) > 1) for i in range(ndim)}
+    spatial, depths = fit_halo(given, job.halo(ndim))
+    _check_chunk([max(sizes) + 2 * depth for sizes, depth in zip(spatial, depths, strict=True)])
     sources = [whole_bands(array, (*chunks[:-ndim], *spatial), ndim) for array in arrays]
-    if any(depths.values()):
-        sources = [overlap(source, depths, "none") for source in sources]
+    if any(depths):
+        by_axis = dict(enumerate(depths, start=len(carried) + 1))
+        sources = [overlap(source, by_axis, "none") for source in sources]
 
     plan = _Plan(job, unpackers, sources, spatial)
     layers = (*carried, *((length,) for length in (*job.layers, len(scenes[0].bands))))
