@@ -69,7 +69,7 @@ class Component:
             raise DistmorphError("fit needs at least one image")
         scenes = [as_scene(image, **layout) for image in images]
         for scene in scenes[1:]:
-            _check_bands(scenes[0].bands, scene.bands, "the first image has")
+            check_bands(scenes[0].bands, scene.bands, "the first image has")
         vars(self).update(vars(self._fitted_copy(scenes, refit=True)))
         return self
 
@@ -81,8 +81,12 @@ class Component:
         for component in self.walk():
             if component._fitted is not None:
                 known = component._fitted["bands"]
-                _check_bands(known, scene.bands, f"the {component.family} was fitted to")
-        return self._fitted_copy([scene], refit=False)
+                check_bands(known, scene.bands, f"the {component.family} was fitted to")
+        return self.fitted_to([scene])
+
+    def fitted_to(self, scenes: Sequence[Scene]) -> Self:
+        """Return a copy in which whatever still needs a fit is fitted to `scenes`, pooled."""
+        return self._fitted_copy(scenes, refit=False)
 
     def _fitted_copy(self, scenes: Sequence[Scene], refit: bool) -> Self:
         # Copies, so that a later fit changes no lazy result, nor an order that shares a space.
@@ -196,7 +200,7 @@ def _shorten(text: str, most: int = 200) -> str:
     return text if len(text) <= most else f"{text[:most]}..."
 
 
-def _check_bands(known: Sequence[Any], found: Sequence[Any], whose: str) -> None:
+def check_bands(known: Sequence[Any], found: Sequence[Any], whose: str) -> None:
     """Refuse another number of bands, or a band whose name stood elsewhere."""
     if len(known) != len(found):
         raise DistmorphError(
