@@ -24,7 +24,7 @@ STAGING_SUFFIX = ".partial"
 STATE_FILE = "state.json"
 
 # A GeoTIFF has fields of its own for these, which other programs may have edited since.
-PER_BAND_FIELDS = ("scales", "offsets")
+PER_BAND_FIELDS = ("scales", "offsets", "units")
 GEOTIFF_FIELDS = (
     NODATA_ATTRIBUTE, PROVENANCE_ATTRIBUTE, "scale_factor", "add_offset", *PER_BAND_FIELDS
 )  # fmt: skip
@@ -108,7 +108,8 @@ def restore_axes(image: xr.DataArray, layout: Mapping[str, Any] | None) -> xr.Da
         coords[name] = xr.Variable(saved["dims"], values, saved["attrs"])  # type: ignore[assignment]
     attrs = layout["attrs"] | {k: v for k, v in image.attrs.items() if k in GEOTIFF_FIELDS}
     for field in attrs.keys() & PER_BAND_FIELDS:
-        attrs[field] = attrs[field][: list(axes.values())[-1] if axes else 1]
+        if not isinstance(attrs[field], str):
+            attrs[field] = attrs[field][: list(axes.values())[-1] if axes else 1]
     data = image.data.reshape(*axes.values(), *image.shape[1:])
     if stored_dtype(np.dtype(layout["dtype"])) == image.dtype:
         data = data.astype(layout["dtype"])

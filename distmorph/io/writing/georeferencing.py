@@ -21,14 +21,16 @@ def georeferencing(image: xr.DataArray) -> dict[str, Any]:
     found = {"crs": image.rio.crs}
     if rpcs := _grid_mapping(image).get("rpcs"):
         found["rpcs"] = RPC(**json.loads(rpcs))
-    if gcps := image.rio.get_gcps():
-        return found | {"gcps": gcps, "crs": image.rio.crs or {}}
     transform = current_transform(image)
     if transform is None:
         raise DistmorphError(
             "a GeoTIFF needs evenly spaced y and x coordinates; save to .zarr instead"
         )
-    return found if transform.is_identity else found | {"transform": transform}
+    # A GeoTIFF holds a transform or control points, not both.
+    if not transform.is_identity:
+        return found | {"transform": transform}
+    gcps = image.rio.get_gcps()
+    return found | {"gcps": gcps, "crs": image.rio.crs or {}} if gcps else found
 
 
 def current_transform(image: xr.DataArray) -> Affine | None:

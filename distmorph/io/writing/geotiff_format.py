@@ -57,7 +57,13 @@ class GeoTiffWriter:
     @staticmethod
     def read_record(path: Location) -> dict[str, Any] | None:
         """Return the record of the finished output at `path`, if distmorph wrote it."""
-        opener = None if path.is_local else path.fs.open
+
+        def opener(name: str, mode: str = "rb") -> Any:
+            # rasterio tries other names too, which on object storage are other people's buckets.
+            if name != path.path:
+                raise FileNotFoundError(name)
+            return path.fs.open(name, mode)
+
         try:
             with _gdal(), rasterio.open(path.path, opener=opener) as file:
                 return read_layout(file.tags(), path)

@@ -16,6 +16,8 @@ from distmorph.core.naming import plane_axes
 from distmorph.io.layout import LAYOUT_ATTRIBUTE, json_safe
 
 UNNAMED = "image"
+# xarray calls an unnamed DataArray by its Dask array's name.
+_NO_NAME = re.compile(r"|.*-[0-9a-f]{32}")
 _BLOCK_SIDE = 1024
 # What would make a name a path, a hidden file, or no file name at all on some system.
 _UNSAFE_IN_FILE_NAME = re.compile(r'^\.|[\x00-\x1f/\\:*?"<>|]')
@@ -52,7 +54,7 @@ def labelled(image: Any, channel_axis: int | None = None) -> xr.DataArray | xr.D
 def as_dataset(image: xr.DataArray | xr.Dataset) -> xr.Dataset:
     """Return `image` with storable names and attributes, lazy pixels and no stale encoding."""
     if isinstance(image, xr.DataArray):
-        name = UNNAMED if image.name in (None, "") else image.name
+        name = UNNAMED if _NO_NAME.fullmatch(str(image.name or "")) else image.name
         is_taken = name in image.coords or name in image.dims
         image = image.to_dataset(name=f"{name}_data" if is_taken else name)
     if not any(variable.ndim and variable.size for variable in image.data_vars.values()):

@@ -61,16 +61,16 @@ def gdal_mask(image: xr.DataArray) -> xr.Variable | None:
         raise _use_zarr(f"one mask for all bands, but validity varies along {varying[0]!r}")
     valid = valid.squeeze([dim for dim in valid.dims if dim not in plane])
     # Given a mask, GDAL no longer looks at the nodata value.
-    if (nodata := image.attrs.get(NODATA_ATTRIBUTE)) is not None:
-        pixels = image.variable
-        missing = pixels.isnull() if np.isnan(nodata) else pixels == nodata
+    pixels, nodata = image.variable, image.attrs.get(NODATA_ATTRIBUTE)
+    if nodata is not None or image.dtype.kind == "f":
+        missing = pixels.isnull() if nodata is None else pixels.isnull() | (pixels == nodata)
         missing = missing.any([dim for dim in _band_axes(image) if dim not in plane])
         valid = valid & ~missing.all([dim for dim in missing.dims if dim not in plane])
     return valid.set_dims({dim: image.sizes[dim] for dim in plane}).chunk()
 
 
 def describe_bands(raster: DatasetWriter, image: xr.DataArray) -> None:
-    """Write band names, scales, offsets and the attributes that make plain tags."""
+    """Write band names, scales, offsets, units and the attributes that make plain tags."""
     names = layer_names(image)
     if names != [f"band {number}" for number in raster.indexes]:
         raster.descriptions = [_NOT_XML.sub(" ", name) for name in names]
@@ -78,6 +78,8 @@ def describe_bands(raster: DatasetWriter, image: xr.DataArray) -> None:
         values = image.attrs.get(field, image.attrs.get(shared))
         if values is not None:
             setattr(raster, field, np.resize(np.asarray(values, float), raster.count).tolist())
+    if units := image.attrs.get("units"):
+        raster.units = [_NOT_XML.sub(" ", str(unit)) for unit in np.resize(units, raster.count)]
     tags = {
         key: _NOT_XML.sub(" ", str(value))
         for key, value in image.attrs.items()
@@ -104,7 +106,11 @@ def _stack(dataset: xr.Dataset) -> xr.DataArray:
         for key, value in first.attrs.items()
         if key == NODATA_ATTRIBUTE or all(band.attrs.get(key) == value for band in bands)
     }
-    for field, own, default in (("scales", "scale_factor", 1), ("offsets", "add_offset", 0)):
+    for field, own, default in (
+        ("scales", "scale_factor", 1),
+        ("offsets", "add_offset", 0),
+        ("units", "units", ""),
+    ):
         if own not in shared and any(own in band.attrs for band in bands):
             shared[field] = [band.attrs.get(own, default) for band in bands]
     return image.assign_attrs(shared)
