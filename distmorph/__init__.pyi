@@ -1,3 +1,5 @@
+from .batch.workflow import Workflow as Workflow
+from .batch.workflow import load_workflow as load_workflow
 from .core.errors import DistmorphError as DistmorphError
 from .core.footprints import cross as cross
 from .core.footprints import disk as disk
@@ -7,6 +9,9 @@ from .io.writing.save import save_image as save_image
 from .operators.features import characteristic_scale as characteristic_scale
 from .operators.features import differential_profile as differential_profile
 from .operators.features import structure_labels as structure_labels
+from .operators.alternating import alternating_filter as alternating_filter
+from .operators.ranks import median as median
+from .operators.ranks import trimmed_mean as trimmed_mean
 from .operators.filters import closing as closing
 from .operators.filters import dilation as dilation
 from .operators.filters import erosion as erosion

@@ -1,1 +1,8 @@
-"""The command line: arguments and printing only."""
+"""The command line: arguments and printing only.
+
+Each command imports the library inside its body, so that `--help` answers at once.
+"""
+
+from distmorph.cli.app import main
+
+__all__ = ["main"]

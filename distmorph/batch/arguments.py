@@ -1,0 +1,95 @@
+"""From the plain values of a workflow to the arguments of an operator, order or space.
+
+Names and kinds come from signatures, so whatever is registered can be used with no table here.
+"""
+
+import inspect
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+
+from distmorph.batch.keys import at, describe, match, match_keys, name_and_arguments
+from distmorph.core.component import Component
+from distmorph.core.errors import DistmorphError
+from distmorph.core.scene import Image
+from distmorph.orders.order import Order, load_order
+
+_BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+@dataclass(frozen=True)
+class ImageName:
+    """An argument that names an image, which can be opened once the scene is known."""
+
+    text: str
+
+
+def build_component(family: type[Component], value: object, folder: Path) -> Any:
+    """Make the order or space that `name`, `{name: arguments}` or a saved file stands for.
+
+    Examples
+    --------
+    >>> build_component(Order, {"lexicographic": {"space": {"PCA": {"components": 3}}}}, Path())
+    Lexicographic(space=PCA(components=3))
+    """
+    if isinstance(value, family):
+        return value
+    if issubclass(family, Order) and str(value).lower().endswith(".json"):
+        return load_order(folder / Path(str(value)).expanduser())
+    kinds = family.kinds()
+    name, written = name_and_arguments(family.family, value, kinds)
+    with at(name):
+        arguments = build_arguments(kinds[name], written, folder)
+        for key, argument in arguments.items():
+            if isinstance(argument, ImageName):
+                raise DistmorphError(
+                    f"{key} cannot be {argument.text!r}; give an image from Python"
+                )
+        return kinds[name](**arguments)
+
+
+def build_arguments(
+    function: Callable[..., Any], written: object, folder: Path, hidden: Collection[str] = ()
+) -> dict[str, Any]:
+    """Check and convert the arguments written for a function or class, but for `hidden` ones."""
+    parameters = {
+        name: parameter
+        for name, parameter in inspect.signature(function).parameters.items()
+        if name not in hidden
+    }
+    required = [name for name, each in parameters.items() if each.default is each.empty]
+    hints = get_type_hints(function.__init__ if isinstance(function, type) else function)  # type: ignore[misc]
+    arguments = match_keys(written, parameters, required, kind="argument")
+    for name, value in arguments.items():
+        with at(name):
+            arguments[name] = _convert(value, hints.get(name), parameters[name].default, folder)
+    return arguments
+
+
+def _convert(value: Any, hint: Any, default: object, folder: Path) -> Any:
+    kinds = get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
+    if value is None:
+        if default is not None and NoneType not in kinds:
+            raise DistmorphError("the value is missing; give one, or remove the key")
+        return None
+    kinds = tuple(kind for kind in kinds if kind is not NoneType)
+    if kinds == (bool,):
+        return _BOOLEANS[match("value", value, _BOOLEANS)]
+    if all(get_origin(kind) in (Sequence, list) for kind in kinds):
+        items = value if isinstance(value, list | tuple | range) else [value]
+        return [_convert(item, get_args(kinds[0])[0], ..., folder) for item in items]
+    if all(kind in (int, float) for kind in kinds) and isinstance(value, bool | str | list | dict):
+        raise DistmorphError(f"expected a number, not {describe(value)}")
+
+    words = [word for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)]
+    if isinstance(value, str) and value.lower() in words:
+        return value.lower()
+    families = [kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Component)]
+    if families and (len(kinds) == 1 or isinstance(value, str | dict)):
+        return build_component(families[0], value, folder)
+    if isinstance(value, str) and Image in kinds:
+        return ImageName(value)
+    # An argument whose default is a word takes one of several words, all in lower case.
+    return value.lower() if isinstance(value, str) and isinstance(default, str) else value

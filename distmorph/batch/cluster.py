@@ -1,0 +1,179 @@
+"""Where a run's tasks go: threads, local processes, an existing scheduler or a job queue."""
+
+import inspect
+import json
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import dask
+import distributed
+from dask.utils import parse_timedelta
+
+from distmorph.batch.keys import at, match_keys, name_and_arguments
+from distmorph.batch.resources import cpu_allowance
+from distmorph.core.errors import DistmorphError
+from distmorph.core.limits import MAX_LOCAL_WORKERS, MAX_WORKERS, whole_number
+
+log = logging.getLogger(__name__)
+
+_LOOPBACK = "127.0.0.1"
+_DASHBOARD = f"{_LOOPBACK}:0"
+_CONNECT_TIMEOUT = "distributed.comm.timeouts.connect"
+_LOCAL = (None, "threads", "processes")
+_JOB_QUEUES = ("slurm", "pbs", "sge", "lsf", "oar", "moab", "htcondor")
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """The `scheduler` and `workers` of a workflow. Nothing starts before `connect`."""
+
+    kind: str | None = None  # None: the caller's Client if there is one, else threads
+    workers: int | None = None
+    options: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def from_settings(cls, scheduler: object, workers: Any, folder: Path) -> "Cluster":
+        with at("scheduler"):
+            kind, options = _parse_scheduler(scheduler, folder)
+        if workers is not None:
+            with at("workers"):
+                most = MAX_LOCAL_WORKERS if kind in _LOCAL else MAX_WORKERS
+                workers = whole_number(workers, "workers", 1, most)
+        return cls(kind, workers, options)
+
+    @property
+    def local_workers(self) -> int:
+        """The workers that share this machine's memory."""
+        return (self.kind in _LOCAL and self.workers) or cpu_allowance()
+
+    def __str__(self) -> str:
+        if self.kind == "existing":
+            return f"the scheduler at {next(iter(self.options.values()))}"
+        if self.kind in _JOB_QUEUES:
+            return f"{self.kind} jobs, {self.workers or 1} workers"
+        if self.kind is None and (client := _callers_client()):
+            return f"your Client at {client.scheduler.address}"
+        return f"{self.kind or 'threads'}, {self.local_workers} workers"
+
+    @contextmanager
+    def connect(self) -> Iterator[distributed.Client | None]:
+        """Send Dask's work here, and afterwards stop whatever this started."""
+        client = _callers_client() if self.kind is None else None
+        with ExitStack() as stack:
+            if client is None and self.kind in (None, "threads"):
+                settings = {"scheduler": "threads", "num_workers": self.local_workers}
+                stack.enter_context(dask.config.set(settings))
+            elif self.kind == "existing":
+                client = stack.enter_context(_join(self.options))
+            elif client is None:
+                cluster = self._start_processes() if self.kind == "processes" else self._submit()
+                stack.enter_context(cluster)
+                client = stack.enter_context(distributed.Client(cluster))
+                log.info("dashboard at %s", cluster.dashboard_link)
+            if client is not None and not client.nthreads():
+                log.warning("waiting for a worker to join %s", client.scheduler.address)
+                client.wait_for_workers(1)
+            yield client
+
+    def abandon(self, client: distributed.Client) -> None:
+        """Drop the work in flight, unless the client is the caller's and may have other work."""
+        if self.kind is not None:
+            client.close()
+
+    def _start_processes(self) -> Any:
+        defaults = {
+            "n_workers": self.local_workers,
+            "threads_per_worker": 1,
+            "dashboard_address": _DASHBOARD,
+            # A failed task is reported once, with its scene, and not by each worker too.
+            "silence_logs": logging.CRITICAL,
+        }
+        place = {} if "interface" in self.options else {"host": _LOOPBACK}
+        return distributed.LocalCluster(**defaults | place | self.options)
+
+    def _submit(self) -> Any:
+        options = dict(self.options)
+
+        def setting(name: str) -> Any:
+            return options.get(name) or dask.config.get(f"jobqueue.{self.kind}.{name}", None)
+
+        cluster_class = _job_queue(str(self.kind))
+        scheduler = {"dashboard_address": _DASHBOARD, **(setting("scheduler_options") or {})}
+        if not (setting("interface") or {"host", "interface"} & scheduler.keys()):
+            log.warning(
+                "the scheduler listens on loopback, so only jobs on this machine can reach it; "
+                "set `interface`, such as ib0, for other nodes"
+            )
+            scheduler["host"] = _LOOPBACK
+            extra = setting("worker_extra_args") or []
+            options["worker_extra_args"] = [*extra, "--host", _LOOPBACK]
+        options |= {"scheduler_options": scheduler, "n_workers": self.workers or 1}
+        return cluster_class(**options)
+
+
+def _parse_scheduler(written: object, folder: Path) -> tuple[str | None, dict[str, Any]]:
+    if written is None:
+        return None, {}
+    if isinstance(written, str) and written.lower().endswith(".json"):
+        return "existing", {"scheduler_file": str(folder / Path(written).expanduser())}
+    if isinstance(written, str) and ":" in written:
+        distributed.comm.get_address_host_port(written, strict=False)
+        return "existing", {"address": written}
+    kind, options = name_and_arguments("scheduler", written, ("threads", "processes", *_JOB_QUEUES))
+    return kind, match_keys(options, _known_options(kind), kind="argument")
+
+
+def _callers_client() -> distributed.Client | None:
+    try:
+        return distributed.default_client()
+    except ValueError:
+        return None
+
+
+def _join(options: dict[str, Any]) -> distributed.Client:
+    """Connect to a running scheduler. Certificates come from Dask's own configuration."""
+    address = options.get("address") or _address_in(Path(options["scheduler_file"]))
+    try:
+        return distributed.Client(address)
+    except (OSError, TypeError, RuntimeError) as error:
+        advice = "that it is running"
+        if address.startswith("tls"):
+            advice += " and that Dask's distributed.comm.tls settings name your certificates"
+        raise ConnectionError(f"cannot reach the scheduler at {address}; check {advice}") from error
+
+
+def _address_in(path: Path) -> str:
+    """Read a scheduler file, which a scheduler started just before us may not have written yet."""
+    deadline = time.monotonic() + parse_timedelta(dask.config.get(_CONNECT_TIMEOUT))
+    while time.monotonic() < deadline:
+        with suppress(FileNotFoundError, ValueError, KeyError, TypeError):
+            return str(json.loads(path.read_bytes())["address"])
+        time.sleep(0.2)
+    raise ConnectionError(
+        f"no scheduler wrote its address to {path}; start `dask scheduler --scheduler-file` there"
+    )
+
+
+def _job_queue(kind: str) -> Any:
+    try:
+        import dask_jobqueue
+    except ImportError:
+        raise DistmorphError(f"{kind} needs an extra: pip install 'distmorph[jobqueue]'") from None
+    return {name.lower(): item for name, item in vars(dask_jobqueue).items()}[f"{kind}cluster"]
+
+
+def _known_options(kind: str) -> list[str]:
+    if kind == "threads":
+        return []
+    if kind == "processes":
+        return ["threads_per_worker", "memory_limit", "local_directory", "host", "interface",
+                "dashboard_address"]  # fmt: skip
+    cluster = _job_queue(kind)
+    classes = [*cluster.job_cls.__mro__, cluster]
+    names = {name for owner in classes for name in inspect.signature(owner).parameters}
+    return sorted(names - {"n_workers", "scheduler", "args", "kwargs", "job_kwargs"})

@@ -1,0 +1,133 @@
+"""Reading YAML as plain data, however it was saved, and refusing what is absurd or ambiguous."""
+
+import codecs
+import re
+from pathlib import Path
+from typing import Any, ClassVar
+
+import yaml
+
+from distmorph.core.errors import DistmorphError
+from distmorph.core.limits import MAX_WORKFLOW_BYTES, MAX_WORKFLOW_DEPTH, MAX_WORKFLOW_VALUES
+
+_TAG = "tag:yaml.org,2002:"
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
+# YAML 1.2's rules. Under 1.1's, `1e-3` is text, `010` is 8, and a band named `NO` is false.
+_SCALARS = {
+    "null": r"~|null|",
+    "bool": r"true|false",
+    "int": r"[-+]?[0-9]{1,40}",
+    "float": r"[-+]?((\.[0-9]+|[0-9]+\.?[0-9]*)(e[-+]?[0-9]+)?|\.inf)|\.nan",
+    "merge": r"<<",
+}
+
+
+def read_document(path: Path) -> Any:
+    """Return the data in a YAML file."""
+    with path.open("rb") as file:
+        raw = file.read(MAX_WORKFLOW_BYTES + 1)
+    if len(raw) > MAX_WORKFLOW_BYTES:
+        raise DistmorphError(f"a workflow file may hold at most {MAX_WORKFLOW_BYTES:,} bytes")
+    return parse_document(_decode(raw))
+
+
+def parse_document(text: str) -> Any:
+    """Return the data in YAML text: only mappings, lists, text, numbers, booleans and null.
+
+    Examples
+    --------
+    >>> parse_document("{footprint: disk:3, bands: [NO, 010], alpha: 1e-3}")
+    {'footprint': 'disk:3', 'bands': ['NO', 10], 'alpha': 0.001}
+    """
+    try:
+        return yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark
+        place = f"line {mark.line + 1}, column {mark.column + 1}: " if mark else ""
+        raise DistmorphError(f"{place}{error.problem}{_advice(error)}") from None
+    except (yaml.YAMLError, ValueError) as error:
+        raise DistmorphError(f"not valid YAML: {str(error).splitlines()[0]}") from None
+
+
+def _advice(error: yaml.MarkedYAMLError) -> str:
+    if "'\\t'" in str(error.problem):
+        return "; indent with spaces, not tabs"
+    if "double-quoted" in str(error.context):
+        return "; put a path with backslashes in single quotes"
+    if isinstance(error, yaml.scanner.ScannerError | yaml.parser.ParserError):
+        return "; check the indentation, and quote text that starts with * or {"
+    return ""
+
+
+def _decode(raw: bytes) -> str:
+    """Decode as the YAML standard says: by the byte-order mark, else by where zero bytes fall."""
+    encoding = "utf-8"
+    for wide in _ENCODINGS:
+        first = raw[: len("a".encode(wide))].decode(wide, errors="replace")
+        if first == "\ufeff" or (first and first.isascii()):
+            encoding = wide
+            break
+    try:
+        return codecs.decode(raw, encoding).lstrip("\ufeff")
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise DistmorphError(
+            f"line {line} is not {encoding.upper()} text; save the file as UTF-8"
+        ) from None
+
+
+class _Loader(yaml.SafeLoader):
+    """Counts values as if aliases were written out, so that a small file cannot unfold hugely."""
+
+    yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {  # type: ignore[misc]
+        None: [(_TAG + kind, re.compile(f"({rule})$", re.I)) for kind, rule in _SCALARS.items()]
+    }
+    yaml_constructors: ClassVar[dict[Any, Any]] = {  # type: ignore[misc]
+        _TAG + "int": lambda loader, node: int(loader.construct_scalar(node)),
+        None: yaml.SafeLoader.construct_undefined,
+        **{
+            _TAG + kind: yaml.SafeLoader.yaml_constructors[_TAG + kind]
+            for kind in ("null", "bool", "float", "str", "seq", "map")
+        },
+    }
+
+    def __init__(self, text: str) -> None:
+        super().__init__(text)
+        self._depth = 0
+        self._values = 0
+        self._sizes: dict[yaml.Node, int] = {}
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        event = self.peek_event()
+        before = self._values
+        self._depth += 1
+        if self._depth > MAX_WORKFLOW_DEPTH:
+            raise _refusal(f"values may nest at most {MAX_WORKFLOW_DEPTH} deep", event)
+        node: Any = super().compose_node(parent, index)
+        self._depth -= 1
+        if not isinstance(event, yaml.AliasEvent):
+            self._values += 1
+            self._sizes[node] = self._values - before
+            if isinstance(node, yaml.MappingNode):
+                _refuse_repeated_keys(node)
+        elif node in self._sizes:
+            self._values += self._sizes[node]
+        else:
+            raise _refusal("an alias may not refer to the value that holds it", event)
+        if self._values > MAX_WORKFLOW_VALUES:
+            raise _refusal(f"more than {MAX_WORKFLOW_VALUES:,} values, counting aliases", event)
+        return node
+
+
+def _refuse_repeated_keys(mapping: yaml.MappingNode) -> None:
+    seen = set()
+    for key, _ in mapping.value:
+        if isinstance(key, yaml.ScalarNode):
+            if key.value in seen:
+                raise _refusal(f"the key {key.value!r} appears twice; keep one", key)
+            seen.add(key.value)
+
+
+def _refusal(problem: str, where: Any) -> yaml.MarkedYAMLError:
+    return yaml.MarkedYAMLError(problem=problem, problem_mark=where.start_mark)

@@ -1,0 +1,94 @@
+"""A workflow's keys, checked as far as they can be without opening an image."""
+
+import inspect
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from distmorph.batch.arguments import build_component
+from distmorph.batch.cluster import Cluster
+from distmorph.batch.inputs import Input, build_inputs, resolve
+from distmorph.batch.keys import SettingError, at, match, match_keys
+from distmorph.batch.steps import Step, build_steps
+from distmorph.core.errors import DistmorphError
+from distmorph.io.reading.opening import open_image
+from distmorph.io.writing.output import FORMATS
+from distmorph.orders.order import Order
+
+VERSION = 1
+
+_, *_READING_KEYS = inspect.signature(open_image).parameters
+_REQUIRED_KEYS = ("version", "inputs", "steps", "output")
+_KEYS = (*_REQUIRED_KEYS, "order", "fit", "format", "scheduler", "workers", "report", "dims",
+         *_READING_KEYS)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Everything that a workflow says, with paths made absolute."""
+
+    inputs: list[Input]
+    reading: dict[str, Any] = field(repr=False)  # arguments of open_image, credentials among them
+    dims: list[str] | None
+    steps: list[Step]
+    pools_fits: bool
+    output: str
+    format: str | None
+    cluster: Cluster
+    report: str | None
+    folder: Path
+
+    @property
+    def storage_options(self) -> dict[str, Any]:
+        return self.reading.get("storage_options", {})
+
+
+def check_settings(written: object, folder: Path, changes: Mapping[str, Any]) -> Settings:
+    """Return the settings, or refuse the first key that is wrong."""
+    _check_version(written)
+    keys = match_keys(written, _KEYS) | match_keys(changes, _KEYS)
+    match_keys(keys, _KEYS, _REQUIRED_KEYS)
+    keys = {name: value for name, value in keys.items() if value is not None}
+    order = report = format = None
+    if "order" in keys:
+        with at("order"):
+            order = build_component(Order, keys["order"], folder)
+    with at("fit"):
+        fit = match("way to fit", keys.get("fit", "once"), ["once", "per-scene"])
+    with at("output"):
+        output = resolve(keys["output"], folder)
+        if stray := re.search(r"\{(?!name\})[^{}/]*\}", str(keys["output"]), re.IGNORECASE):
+            raise DistmorphError(f"unknown field {stray[0]}; the only one is {{name}}")
+    if "format" in keys:
+        with at("format"):
+            format = match("format", keys["format"], FORMATS)
+    if "report" in keys:
+        with at("report"):
+            report = resolve(keys["report"], folder)
+    if not isinstance(keys.get("storage_options", {}), Mapping):
+        raise SettingError("storage_options", "expected `key: value` pairs, as fsspec takes them")
+    return Settings(
+        inputs=build_inputs(keys["inputs"], folder),
+        reading={name: keys[name] for name in _READING_KEYS if name in keys},
+        dims=keys.get("dims"),
+        steps=build_steps(keys["steps"], order, folder),
+        pools_fits=fit == "once",
+        output=output,
+        format=format,
+        cluster=Cluster.from_settings(keys.get("scheduler"), keys.get("workers"), folder),
+        report=report,
+        folder=folder,
+    )
+
+
+def _check_version(written: object) -> None:
+    """Come before all else, since a newer file has keys that would only confuse."""
+    if not isinstance(written, Mapping):
+        raise DistmorphError(f"a workflow needs the keys {', '.join(_REQUIRED_KEYS)}")
+    for key, value in written.items():
+        if str(key).lower() == "version" and str(value) not in (f"{VERSION}", f"{VERSION}.0"):
+            is_newer = isinstance(value, int | float) and value > VERSION
+            fix = "upgrade distmorph" if is_newer else f"write `version: {VERSION}`"
+            raise SettingError("version", f"this distmorph reads {VERSION}, not {value!r}; {fix}")

@@ -1,0 +1,83 @@
+"""What a scene's chunks cost in memory, and so how large they should be."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+from distmorph.core.scene import Scene
+
+# Larger chunks than this buys are no faster.
+_MOST_BYTES = 2**29
+_LEAST_SIDE = 64
+# Below this, splitting a scene to occupy every worker costs more than it gains.
+_LEAST_SHARED_SIDE = 256
+# A worker's Python, NumPy, numba and GDAL, before any pixel.
+_IDLE_BYTES = 300 * 2**20
+# An input chunk is held as read, with its halo, and for the neighbours that still need it.
+_INPUT_COPIES = 6
+# A result is held as computed, and again as it is cut and compressed.
+_RESULT_COPIES = 2
+# Keys, ranks and winners.
+_SCRATCH_BYTES_A_PIXEL = 32
+
+
+@dataclass(frozen=True)
+class Cost:
+    """The sizes in a chain of steps that do not depend on its chunks."""
+
+    plane: tuple[int, int]
+    halo: int
+    input_bytes: int  # for one pixel of a chunk, as is the next
+    result_bytes: int
+
+    @classmethod
+    def of(cls, scene: Scene, results: Sequence[Any]) -> Self:
+        scenes = [scene, *(result for result in results if isinstance(result, Scene))]
+        halo = max(max(each.halo[-2:]) for each in scenes)
+        height, width = (1, *scene.pixels.shape[-scene.ndim :])[-2:]
+        return cls((height, width), halo, _pixel_bytes(scene), max(map(_pixel_bytes, scenes)))
+
+    def chunk_bytes(self, chunk: Sequence[int]) -> int:
+        """Estimate the memory that working on one chunk takes."""
+        sides = list(zip(chunk, self.plane, strict=True))
+        pixels = math.prod(min(side, size) for side, size in sides)
+        padded = math.prod(min(side + 2 * self.halo, size) for side, size in sides)
+        reading = _INPUT_COPIES * self.input_bytes + _SCRATCH_BYTES_A_PIXEL
+        return padded * reading + pixels * _RESULT_COPIES * self.result_bytes
+
+    def worker_bytes(self, chunk: Sequence[int]) -> int:
+        """Estimate the peak memory of a worker process with one thread."""
+        return _IDLE_BYTES + self.chunk_bytes(chunk)
+
+    def best_chunk(self, natural: Sequence[int], workers: int, memory: int) -> tuple[int, ...]:
+        """Scale the chunk that suits the file by powers of two, to suit the halo and `memory`.
+
+        Examples
+        --------
+        >>> profile_of_six_bands = Cost((10980, 10980), halo=16, input_bytes=12, result_bytes=108)
+        >>> profile_of_six_bands.best_chunk((1024, 1024), workers=4, memory=16 * 2**30)
+        (1024, 1024)
+        >>> profile_of_six_bands.best_chunk((1024, 1024), workers=4, memory=2 * 2**30)
+        (512, 512)
+        """
+        share = memory // workers // 2
+        # A halo is work done twice: at an eighth of the side, it adds about half.
+        chunk = tuple(natural)
+        while max(chunk) < min(8 * self.halo, max(self.plane)):
+            chunk = tuple(2 * side for side in chunk)
+        while True:
+            side, needed = max(chunk), self.chunk_bytes(chunk)
+            count = math.prod(-(-size // n) for size, n in zip(self.plane, chunk, strict=True))
+            can_spare = side >= 16 * self.halo
+            is_too_large = needed > share or (needed > _MOST_BYTES and can_spare)
+            idles_workers = count < workers and can_spare and side >= 2 * _LEAST_SHARED_SIDE
+            if side // 2 < max(_LEAST_SIDE, self.halo) or not (is_too_large or idles_workers):
+                return chunk
+            half = 2 ** (side - 1).bit_length() // 2
+            chunk = tuple(min(length, half) for length in chunk)
+
+
+def _pixel_bytes(scene: Scene) -> int:
+    layers = scene.pixels.chunksize[: -min(scene.ndim, 2)]  # type: ignore[union-attr]
+    return math.prod(layers) * scene.pixels.dtype.itemsize

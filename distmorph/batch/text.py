@@ -1,0 +1,88 @@
+"""Tables and errors as text, for logs, reports, terminals and Jupyter."""
+
+import html
+from collections.abc import Mapping, Sequence
+from concurrent.futures import CancelledError
+from dataclasses import dataclass
+from typing import Any
+
+from distmorph.core.errors import DistmorphError
+from distmorph.io.reading.secrets import redact
+
+_MOST_ROWS = 40
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Some facts, and a table under them whose first row is its heading."""
+
+    facts: Mapping[str, object]
+    rows: Sequence[Sequence[object]] = ()
+
+    def text(self) -> str:
+        facts, rows = self._tables()
+        return "\n\n".join(_aligned(table) for table in (facts, rows) if table)
+
+    def html(self) -> str:
+        return "".join(_html_table(table) for table in self._tables() if table)
+
+    def _tables(self) -> list[list[list[str]]]:
+        rows = list(self.rows[: _MOST_ROWS + 1])
+        if hidden := len(self.rows) - len(rows):
+            rows.append([f"and {hidden:,} more"])
+        tables: list[Any] = [self.facts.items(), rows]
+        return [[[printable(redact(str(c))) for c in row] for row in table] for table in tables]
+
+
+class Summarised:
+    """Displays itself by its `_summary`, in a terminal and in Jupyter."""
+
+    def _summary(self) -> Summary:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self._summary().text()
+
+    def _repr_html_(self) -> str:
+        return self._summary().html()
+
+
+def explain(error: BaseException, storage_options: Mapping[str, Any] | None = None) -> str:
+    """Return one line that says what went wrong and holds no credentials."""
+    kind = type(error).__name__
+    if isinstance(error, OSError) and error.strerror:
+        line = f"{error.strerror}: {error.filename}" if error.filename else error.strerror
+    elif isinstance(error, MemoryError) or kind == "KilledWorker":
+        line = "a worker died or ran out of memory; try smaller --chunks, with --resume"
+    elif isinstance(error, CancelledError):
+        line = "the scheduler dropped the work; start it again and use --resume"
+    else:
+        line = str(error) if isinstance(error, DistmorphError | OSError) else f"{kind}: {error}"
+    return printable(redact(" ".join(line.splitlines()), storage_options))
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, with which text from a file could steer a terminal."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def _aligned(table: list[list[str]]) -> str:
+    # A row's last cell may run on, as an error does across the columns that it leaves empty.
+    widths = [
+        max((len(row[column]) for row in table if column < len(row) - 1), default=0)
+        for column in range(max(map(len, table)))
+    ]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
+
+
+def _html_table(table: list[list[str]]) -> str:
+    columns = max(map(len, table))
+    lines = []
+    for row in table:
+        spans = [1] * (len(row) - 1) + [columns - len(row) + 1]
+        cells = (
+            f'<td colspan="{span}" style="text-align:left">{html.escape(cell)}</td>'
+            for cell, span in zip(row, spans, strict=True)
+        )
+        lines.append(f"<tr>{''.join(cells)}</tr>")
+    return f"<table>{''.join(lines)}</table>"

@@ -1,0 +1,98 @@
+"""The `fit` command."""
+
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument
+
+from distmorph.cli import options
+from distmorph.cli.options import option
+from distmorph.core.errors import DistmorphError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+log = logging.getLogger(__name__)
+
+
+def fit(
+    inputs: Annotated[
+        list[str], Argument(metavar="IN", help="The scenes to pool: paths, URLs or patterns.")
+    ],
+    output: Annotated[Path, option("--output", "FILE.json", "Writing", "Where to save the order.")],
+    band_files: Annotated[
+        bool | None,
+        option(
+            "--band-files/--scenes",
+            None,
+            "Reading",
+            "Whether each file is a band or a scene; needed when every file has one band. With "
+            "--band-files each quoted pattern is one scene, and so are the plain paths together.",
+        ),
+    ] = None,
+    order: options.OrderName = None,
+    alpha: options.Alpha = None,
+    space: options.SpaceName = None,
+    bands: options.Bands = None,
+    nodata: options.Nodata = None,
+    channel_axis: options.ChannelAxis = None,
+    variable: options.Variable = None,
+    resampling: options.Resampling = None,
+    overwrite: options.Overwrite = False,
+    chunks: options.Chunks = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """Fit an order to one scene or many, and save it for --order."""
+    from distmorph.batch.arguments import build_component
+    from distmorph.batch.cluster import Cluster
+    from distmorph.batch.pooling import count_scenes
+    from distmorph.cli.display import showing_progress
+    from distmorph.orders.order import Order
+
+    _check_output(output, overwrite)
+    running = options.running(chunks, workers, scheduler)
+    with options.without_workflow_keys():
+        written = options.order(order, alpha, space) or "alpha-trimmed"
+        unfitted = build_component(Order, written, Path.cwd())
+        cluster = Cluster.from_settings(running.get("scheduler"), workers, Path.cwd())
+    reading = options.reading(bands, nodata, channel_axis, variable, resampling)
+    images = _open_scenes(inputs, band_files, reading | {"chunks": running.get("chunks")})
+    with showing_progress(quiet), cluster.connect():
+        log.info("fitting %r to %s", unfitted, count_scenes(len(images)))
+        fitted = unfitted.fit(*images)
+        output.parent.mkdir(parents=True, exist_ok=True)
+        fitted.save(output, overwrite=overwrite)
+        log.info("wrote %s", output)
+
+
+def _check_output(output: Path, overwrite: bool) -> None:
+    # The ending is how --order tells a file from a name, and it keeps images from being replaced.
+    if output.suffix.lower() != ".json" or ":/" in str(output):
+        raise DistmorphError(f"--output must be a local file that ends in .json, not {output.name}")
+    if output.exists() and not overwrite:
+        raise FileExistsError(f"{output} already exists; replace it with --overwrite")
+
+
+def _open_scenes(
+    inputs: list[str], band_files: bool | None, reading: dict[str, Any]
+) -> "list[xr.DataArray]":
+    from distmorph.io.reading.opening import open_image
+    from distmorph.io.reading.sources import expand
+
+    groups = [[source.path for source in expand(each)] for each in inputs]
+    if band_files:
+        singles = [group[0] for group in groups if len(group) == 1]
+        scenes = [group for group in (*groups, singles) if len(group) > 1 or group is singles]
+        return [open_image(scene, **reading) for scene in scenes if scene]
+    paths = list(dict.fromkeys(path for group in groups for path in group))
+    if band_files is None and len(paths) > 1:
+        stored = (open_image(path, **reading | {"bands": None}) for path in paths)
+        if all(image.sizes.get("band", 1) == 1 for image in stored):
+            raise DistmorphError(
+                f"these {len(paths)} files have one band each; add --band-files if they are the "
+                "bands of a scene, or --scenes if each is a scene"
+            )
+    return [open_image(path, **reading) for path in paths]
