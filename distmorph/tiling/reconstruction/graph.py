@@ -81,21 +81,21 @@ class _Plan:
         self.name = f"reconstruction-{self.token}"
         self.tasks: dict[Key, Any] = {}
         self.second_reading: dict[Key, Key] = {}
+        self.settlements: list[TaskRef] = []
 
     def graph(self) -> HighLevelGraph:
         inputs = HighLevelGraph.merge(*(source.dask for source in self.sources))
         whole = tuple(range(len(edges) - 1) for edges in self.edges)
         stacks = list(np.ndindex(self.sources[0].numblocks[: -len(whole) - 1]))
+        gate = f"{_GATE}-{self.token}"
         if _parts(whole):
             # Were both passes to share one reading, every chunk would wait in memory between them.
-            gate = f"{_GATE}-{self.token}"
-            settled = [TaskRef(self._key(_SETTLED, stack, whole)) for stack in stacks]
-            self._add(gate, _nothing, *settled)
             keys = flatten([source.__dask_keys__() for source in self.sources])
             copies, self.second_reading = reread(inputs, keys, gate, _is_solved)
             self.tasks |= copies
         for stack in stacks:
             self._finish(stack, whole, None)
+        self._add(gate, _nothing, *self.settlements)
         # Naming every layer stops Dask from fusing away the data that the copies share.
         dependencies = {**inputs.dependencies, self.name: set(inputs.layers)}
         return HighLevelGraph({**inputs.layers, self.name: self.tasks}, dependencies)
@@ -123,6 +123,7 @@ class _Plan:
         borders = [self._border(stack, part) for part in parts]
         key = self._key(_SETTLED, stack, box)
         settled = self._add(key, _settle, region, self.job.connectivity, outer, *borders)
+        self.settlements.append(settled)
         for number, part in enumerate(parts):
             self._finish(stack, part, Task(None, getitem, settled, number))
 
