@@ -15,7 +15,7 @@ from distmorph.io.reading.validity import shared_nodata, valid_coordinate
 # Stored attributes whose meaning has moved to the bands, the grid or the dtype.
 _INTERPRETED = {
     NODATA_ATTRIBUTE, "missing_value", "nodata", "nodatavals", "_Unsigned", "scale_factor",
-    "add_offset", "scales", "offsets", "units", "grid_mapping", "coordinates", "crs", "_CRS",
+    "add_offset", "scales", "offsets", "units", "grid_mapping", "coordinates", "_CRS",
     "transform",
 }  # fmt: skip
 
@@ -28,7 +28,7 @@ def assemble(layers: Sequence[Layer], chunks: Chunks | None, choices: object) ->
     stored = xr.Variable((axis, *first.sizes), pixels)
     variable = (stored.squeeze([axis]) if axis is None else stored).transpose(*first.axes)
     coords = {
-        name: _lazy_if_large(coord, variable)
+        name: _lazy_if_large(coord, variable, f"{name}-{pixels.name}")
         for name, coord in first.grid.coords.variables.items()
         if axis not in coord.dims
     }
@@ -45,10 +45,10 @@ def assemble(layers: Sequence[Layer], chunks: Chunks | None, choices: object) ->
     return image
 
 
-def _lazy_if_large(coord: xr.Variable, like: xr.Variable) -> xr.Variable:
+def _lazy_if_large(coord: xr.Variable, like: xr.Variable, name: str) -> xr.Variable:
     if coord.ndim < 2 or coord.size == 0:
         return coord
-    return coord.chunk({axis: like.chunksizes[axis] for axis in coord.dims})
+    return coord.chunk({axis: like.chunksizes[axis] for axis in coord.dims}, name=name)
 
 
 def _band_coords(axis: Hashable, bands: Sequence[Band], grid: xr.Dataset) -> dict[Hashable, Any]:

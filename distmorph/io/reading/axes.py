@@ -39,6 +39,15 @@ def named_plane(array: xr.DataArray) -> tuple[Hashable, Hashable] | None:
     return None if y is None or x is None else (y, x)
 
 
+def plane_last(array: xr.DataArray, band_axis: Hashable | None) -> tuple[Hashable, ...]:
+    """Return all axes but the band axis, with y and x last if they can be told."""
+    others = [axis for axis in array.dims if axis != band_axis]
+    plane = named_plane(array)
+    if plane is None or band_axis in plane:
+        return tuple(others)
+    return (*(axis for axis in others if axis not in plane), *plane)
+
+
 def _spatial_axis(array: xr.DataArray, letter: str, names: tuple[str, ...]) -> Hashable | None:
     for axis in array.dims:
         attrs = array[axis].attrs

@@ -8,7 +8,7 @@ import numpy as np
 
 from distmorph.core.errors import DistmorphError, unknown
 from distmorph.io.reading.datasets import require_package
-from distmorph.io.reading.layer import Band, Layer, Window, check_size, pixel_dtype
+from distmorph.io.reading.layer import Band, Layer, Window, check_size, pixel_dtype, several_images
 from distmorph.io.reading.sources import Source
 from distmorph.io.reading.truncation import truncated
 
@@ -61,8 +61,11 @@ def describe_mat(
         most = max(map(len, shapes.values()), default=0)
         names = [name for name, shape in shapes.items() if len(shape) == most]
         if len(names) != 1:
-            several = f"several images; pick one with --variable: {', '.join(names)}"
-            raise DistmorphError(f"{source} holds {several if names else 'no image'}")
+            raise (
+                several_images(source, names)
+                if names
+                else DistmorphError(f"{source} holds no image")
+            )
         variable = names[0]
     if variable not in shapes:
         raise unknown(f"variable of {source}", variable, shapes)

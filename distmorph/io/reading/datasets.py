@@ -1,16 +1,20 @@
 """Describing Zarr stores and NetCDF files, which xarray opens."""
 
+from contextlib import nullcontext
 from importlib.util import find_spec
 from typing import Any
+from urllib.parse import unquote
 
 import xarray as xr
 import zarr
 
 from distmorph.core.errors import DistmorphError
+from distmorph.io.layout import read_layout
 from distmorph.io.reading.layer import Layer
-from distmorph.io.reading.sources import Source
+from distmorph.io.reading.sources import Source, natural_key
 from distmorph.io.reading.variables import describe_dataset
 
+_REMOTE_BLOCK = 2**22
 _UNDECODED: dict[str, Any] = {
     "mask_and_scale": False,
     "decode_timedelta": False,
@@ -27,7 +31,7 @@ def describe_zarr(
     """Describe a Zarr group that has named axes, or else a bare Zarr array."""
     options = dict(source.storage_options) if source.is_url else {}
     root = zarr.open(source.path, mode="r", storage_options=options or None)
-    group, _, name = (variable or "").strip("/").rpartition("/")
+    group, name = _group_and_name(variable)
     if isinstance(root, zarr.Array):
         dataset = _bare_zarr(root).to_dataset(name=source.stem)
     else:
@@ -37,12 +41,24 @@ def describe_zarr(
         else:
             is_consolidated = root.metadata.consolidated_metadata is not None
             dataset = xr.open_dataset(
-                root.store, engine="zarr", group=group or None, consolidated=is_consolidated,
+                root.store, engine="zarr", group=group, consolidated=is_consolidated,
                 **_UNDECODED,
             )  # fmt: skip
-    return describe_dataset(
-        source, f"Zarr {root.metadata.zarr_format}", dataset, name, channel_axis
-    )
+    format = f"Zarr {root.metadata.zarr_format}"
+    return describe_dataset(source, format, _in_order(source, dataset), name, channel_axis)
+
+
+def _in_order(source: Source, dataset: xr.Dataset) -> xr.Dataset:
+    """Sort the variables, which Zarr lists differently from run to run, or restore our own."""
+    layout = read_layout(dataset.attrs, source)
+    if layout:
+        dataset = dataset.rename(
+            {name: unquote(str(name)) for name in {*dataset.variables, *dataset.dims}}
+        )
+    saved = [unquote(name) for name in (layout or {}).get("variables", [])]
+    names = dict.fromkeys([*saved, *sorted(map(str, dataset), key=natural_key)])
+    variables = {name: dataset.variables[name] for name in names if name in dataset}
+    return dataset.drop_vars(variables).assign(variables)
 
 
 def _axis_names(array: zarr.Array) -> Any:
@@ -66,17 +82,21 @@ def describe_netcdf(
     source: Source, variable: str | None, channel_axis: int | str | None
 ) -> list[Layer]:
     """Describe a NetCDF or HDF5 file."""
-    system = source.file_system()
-    is_classic = system.cat_file(source.path, 0, 3) == b"CDF"
+    is_classic = source.fs.cat_file(source.path, 0, 3) == b"CDF"
     # netCDF4 would read the missing end of a truncated classic file as zeros; SciPy refuses it.
     engine, options = ("scipy", {}) if is_classic else ("h5netcdf", {"phony_dims": "sort"})
     require_package(engine, source)
-    group, _, name = (variable or "").strip("/").rpartition("/")
-    file = system.open(source.path) if source.is_url else source.path
-    with xr.open_dataset(
-        file, engine=engine, group=group or None, **options, **_UNDECODED
-    ) as dataset:
+    group, name = _group_and_name(variable)
+    file = source.fs.open(source.path, block_size=_REMOTE_BLOCK) if source.is_url else source.path
+    dataset = xr.open_dataset(file, engine=engine, group=group, **options, **_UNDECODED)
+    # xarray opens a path again when it is read, which it cannot do for a remote file.
+    with nullcontext() if source.is_url else dataset:
         return describe_dataset(source, "NetCDF", dataset, name, channel_axis)
+
+
+def _group_and_name(variable: str | None) -> tuple[str | None, str | None]:
+    group, _, name = (variable or "").lstrip("/").rpartition("/")
+    return group or None, name or None
 
 
 def require_package(name: str, source: Source) -> None:

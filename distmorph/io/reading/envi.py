@@ -13,7 +13,7 @@ _DATA_SUFFIXES = ("", ".img", ".dat", ".bsq", ".bil", ".bip", ".raw", ".bin", ".
 
 def data_file(header: Source) -> Source:
     """Return the file that a .hdr file describes, which is the one that GDAL opens."""
-    system, base = header.file_system(), header.path[: -len(".hdr")]
+    system, base = header.fs, header.path[: -len(".hdr")]
     beside = {base + path[path.rfind(".") :] for path in system.glob(f"{glob.escape(base)}.*")}
     known = [path for path in {base, *beside} if path[len(base) :].lower() in _DATA_SUFFIXES]
     found = sorted(filter(system.isfile, known))

@@ -3,14 +3,16 @@
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from distmorph.core.conventions import PROVENANCE_ATTRIBUTE, read_provenance
 from distmorph.core.errors import DistmorphError
 from distmorph.io.layout import refuse_unfinished
 from distmorph.io.reading.cubes import describe_mat, describe_npy
 from distmorph.io.reading.datasets import describe_netcdf, describe_zarr
-from distmorph.io.reading.layer import Layer
+from distmorph.io.reading.layer import Band, Layer
 from distmorph.io.reading.rasters import describe_raster
 from distmorph.io.reading.sources import Source, natural_key
 
@@ -29,11 +31,11 @@ def describe(
     """Return the layers of one file, or of several in the order of their bands."""
     if len(sources) == 1:
         return _describe_file(sources[0], variable, channel_axis)
-    labelled = list(zip(_labels(sources), sources, strict=True))
+    labels = _labels(sources)
+    labelled = list(zip(labels, sources, strict=True))
     # Numbered files have an order of their own; red.tif and nir.tif keep the caller's.
-    if any(_BAND_NAME.search(label) for label, _ in labelled) or all(
-        re.search(r"\d", label) for label, _ in labelled
-    ):
+    differ_in_numbers = len({re.sub(r"\d+", "", label) for label in labels}) == 1
+    if differ_in_numbers or any(map(_BAND_NAME.search, labels)):
         labelled.sort(key=lambda pair: natural_key(pair[0]))
     files = [(label, _describe_file(source, variable, channel_axis)) for label, source in labelled]
     own_names = [band.name for _, layers in files for layer in layers for band in layer.bands]
@@ -50,19 +52,33 @@ def _describe_file(
 ) -> list[Layer]:
     try:
         with source.named_in_errors():
-            if source.is_zarr():
-                return describe_zarr(source, variable, channel_axis)
-            if source.suffix in _BY_SUFFIX and not source.is_gdal_name:
-                return _BY_SUFFIX[source.suffix](source, variable, channel_axis)
-            return [describe_raster(source, variable)]
+            if source.is_zarr:
+                layers = describe_zarr(source, variable, channel_axis)
+            elif source.suffix in _BY_SUFFIX and not source.is_gdal_name:
+                layers = _BY_SUFFIX[source.suffix](source, variable, channel_axis)
+            else:
+                layers = [describe_raster(source, variable)]
     except (DistmorphError, OSError):
         refuse_unfinished(source.path, source.storage_options)
-        if source.is_local and Path(source.path).is_dir() and not source.is_zarr():
+        if source.is_local and Path(source.path).is_dir() and not source.is_zarr:
             raise DistmorphError(
                 f"{source} is a folder but no Zarr store; "
                 f"for one file a band, give a glob such as '{source}{os.sep}*.tif'"
             ) from None
         raise
+    for layer in layers:
+        _check_provenance(layer)
+    return layers
+
+
+def _check_provenance(layer: Layer) -> None:
+    with suppress(ValueError, TypeError, KeyError, RecursionError):
+        steps = read_provenance(layer.attrs)["steps"]
+        if isinstance(steps, list) and all(isinstance(step, dict) for step in steps):
+            return
+    raise DistmorphError(
+        f"{layer} has a damaged record of its steps; remove its {PROVENANCE_ATTRIBUTE!r} attribute"
+    )
 
 
 def _labels(sources: Sequence[Source]) -> list[str]:
@@ -87,13 +103,8 @@ def _labels(sources: Sequence[Source]) -> list[str]:
 
 def _named_after(label: str, layer: Layer, layers_in_file: int) -> Layer:
     is_alone = layers_in_file == 1 and sum(not band.left_out for band in layer.bands) == 1
-    bands = [
-        replace(
-            band,
-            name=label
-            if is_alone and not band.left_out
-            else f"{label} {band.name or band.index + 1}",
-        )
-        for band in layer.bands
-    ]
-    return replace(layer, bands=bands)
+
+    def name(band: Band) -> str:
+        return label if is_alone and not band.left_out else f"{label} {band.label}"
+
+    return replace(layer, bands=[replace(band, name=name(band)) for band in layer.bands])

@@ -1,7 +1,8 @@
 """Georeferencing, held as rioxarray holds it."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import rasterio
@@ -36,7 +37,7 @@ def raster_grid(dataset: rasterio.DatasetReader) -> xr.Dataset:
 
 def stored_transform(grid: xr.Dataset) -> Affine | None:
     """Return the transform that a grid records, if any."""
-    text = _georeferencing(grid).get("GeoTransform")
+    text = georeferencing(grid).get("GeoTransform")
     return None if text is None else Affine.from_gdal(*map(float, text.split()))
 
 
@@ -76,13 +77,13 @@ def _edge_and_step(
 def grid_difference(one: Layer, other: Layer) -> str | None:
     """Say how the grids of two layers differ, or return None if they are the same."""
     if list(one.sizes.items()) != list(other.sizes.items()):
-        return f"its size is {describe_sizes(other)}, not {describe_sizes(one)}"
+        return f"its size is {describe_sizes(other.sizes)}, not {describe_sizes(one.sizes)}"
     if one.grid.rio.crs != other.grid.rio.crs:
         return "its CRS differs"
     transforms = stored_transform(one.grid), stored_transform(other.grid)
     if not _same_place(*transforms, one.shape):
         return "its origin or pixel size differs"
-    if _georeferencing(one.grid).get("gcps") != _georeferencing(other.grid).get("gcps"):
+    if georeferencing(one.grid).get("gcps") != georeferencing(other.grid).get("gcps"):
         return "its ground control points differ"
     for axis in list(one.sizes)[: -2 if transforms[0] else None]:
         labels = [layer.grid.indexes.get(axis) for layer in (one, other)]
@@ -91,8 +92,8 @@ def grid_difference(one: Layer, other: Layer) -> str | None:
     return None
 
 
-def describe_sizes(layer: Layer) -> str:
-    return " × ".join(f"{axis} {size}" for axis, size in layer.sizes.items())
+def describe_sizes(sizes: Mapping[Hashable, int]) -> str:
+    return " × ".join(f"{axis} {size}" for axis, size in sizes.items())
 
 
 def _same_place(one: Affine | None, other: Affine | None, shape: Sequence[int]) -> bool:
@@ -103,5 +104,6 @@ def _same_place(one: Affine | None, other: Affine | None, shape: Sequence[int]) 
     return bool(np.abs(moved - corners).max() <= _TOLERANCE)
 
 
-def _georeferencing(grid: xr.Dataset) -> dict:
+def georeferencing(grid: xr.Dataset) -> dict[str, Any]:
+    """Return the attributes in which a grid keeps its CRS, transform, control points and RPCs."""
     return grid["spatial_ref"].attrs if "spatial_ref" in grid.coords else {}

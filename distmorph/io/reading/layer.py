@@ -1,7 +1,7 @@
 """The description of a file that every format gives, before any pixel is read."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -33,6 +33,10 @@ class Band:
     coords: Mapping[Hashable, Any] = field(default_factory=dict)
     # Why the band is read only when asked for, if that is so.
     left_out: str | None = None
+
+    @property
+    def label(self) -> str | int:
+        return self.name or self.index + 1
 
 
 @dataclass(frozen=True)
@@ -99,3 +103,9 @@ def pixel_dtype(source: Source, stored: Any) -> np.dtype:
     if np.dtype(stored).kind not in "biuf":
         raise DistmorphError(f"{source} holds {stored} values, not numbers")
     return np.dtype(stored).newbyteorder("=")
+
+
+def several_images(source: Source, names: Iterable[object]) -> DistmorphError:
+    """Return the error for a file in which the user has to pick an image."""
+    listed = ", ".join(map(str, names))
+    return DistmorphError(f"{source} holds several images; pick one with --variable: {listed}")

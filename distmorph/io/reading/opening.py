@@ -1,6 +1,6 @@
 """`open_image`: from a user's arguments to a lazy image."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import xarray as xr
@@ -9,7 +9,7 @@ from distmorph.io.reading.assembly import assemble
 from distmorph.io.reading.chunking import Chunks
 from distmorph.io.reading.formats import describe
 from distmorph.io.reading.layer import Layer
-from distmorph.io.reading.pixels import read_last_pixel
+from distmorph.io.reading.pixels import probe_end
 from distmorph.io.reading.resampling import on_one_grid
 from distmorph.io.reading.selection import BandChoice, select, with_nodata
 from distmorph.io.reading.sources import Sources, expand
@@ -80,18 +80,28 @@ def open_image(
     >>> scene.band.values.tolist()
     ['B2', 'B8', 'B10']
     """
-    stored = describe(expand(source, storage_options), variable, channel_axis)
-    layers = choose(stored, bands, nodata, resampling)
-    image = assemble(layers, chunks, (variable, channel_axis, resampling, resampling and nodata))
+    image, layers, _ = understand(
+        source, chunks, bands, nodata, channel_axis, variable, resampling, storage_options
+    )
     refuse_empty_band(layers)
     return image
 
 
-def choose(
-    stored: Sequence[Layer], bands: BandChoice | None, nodata: float | None, resampling: str | None
-) -> list[Layer]:
-    """Return the layers that make up the image, on one grid and known to be readable."""
-    layers = with_nodata(select(stored, bands), nodata)
-    for layer in layers:
-        read_last_pixel(layer)
-    return on_one_grid(layers, resampling)
+def understand(
+    source: Sources,
+    chunks: Chunks | None = None,
+    bands: BandChoice | None = None,
+    nodata: float | None = None,
+    channel_axis: int | str | None = None,
+    variable: str | None = None,
+    resampling: str | None = None,
+    storage_options: Mapping[str, Any] | None = None,
+) -> tuple[xr.DataArray, list[Layer], list[Layer]]:
+    """Return the image, the layers that it is made of, and all those in the files."""
+    stored = describe(expand(source, storage_options), variable, channel_axis)
+    chosen = with_nodata(select(stored, bands), nodata)
+    layers = on_one_grid(chosen, resampling)
+    image = assemble(layers, chunks, choices=(variable, channel_axis, resampling, nodata))
+    for layer in chosen:
+        probe_end(layer)
+    return image, layers, stored

@@ -16,7 +16,8 @@ from distmorph.io.reading.layer import Layer, Reader, Window
 from distmorph.io.reading.secrets import redact
 from distmorph.io.reading.sources import Source, file_version
 
-_MOST_VALUES_PROBED = 2**24
+# The largest block, or file, that is decoded merely to see that it can be.
+_MOST_PROBED = 2**24
 
 
 @dataclass(frozen=True)
@@ -117,9 +118,12 @@ def lazy_pixels(
     return pixels, wrap("open-mask", stack, _Stack.validity)[0]
 
 
-def read_last_pixel(layer: Layer) -> None:
+def probe_end(layer: Layer) -> None:
     """Fail now, rather than hours into a job, if the end of a layer cannot be decoded."""
-    if math.prod(layer.blocks) * len(layer.bands) <= _MOST_VALUES_PROBED:
-        with layer.source.named_in_errors():
-            corner = tuple(slice(size - 1, size) for size in layer.shape)
-            layer.read([band.index for band in layer.bands], corner)
+    part = _Part.of(layer, layer.read)
+    is_small_file = part.version is not None and part.version[0] <= _MOST_PROBED
+    if is_small_file or math.prod(layer.blocks) * len(layer.bands) <= _MOST_PROBED:
+        *others, columns = (slice(size - 1, size) for size in layer.shape)
+        # GDAL notices that a raw file is short only when it reads a whole row.
+        is_striped = layer.blocks[-1] == layer.shape[-1]
+        part.read((*others, slice(0, columns.stop) if is_striped else columns))

@@ -18,7 +18,7 @@ from distmorph.io.reading import envi
 from distmorph.io.reading.axes import band_axis_among, band_labels
 from distmorph.io.reading.gdal import Raster
 from distmorph.io.reading.grids import raster_grid, stored_transform
-from distmorph.io.reading.layer import Band, Layer, Window, check_size, pixel_dtype
+from distmorph.io.reading.layer import Band, Layer, Window, check_size, pixel_dtype, several_images
 from distmorph.io.reading.sources import Source
 from distmorph.io.reading.truncation import refuse_truncated
 
@@ -33,7 +33,9 @@ def describe_raster(source: Source, variable: str | None = None) -> Layer:
     """Describe a raster, or the subdataset of it that `variable` names."""
     if source.suffix == ".hdr":
         source = envi.data_file(source)
-    with Raster(source).open() as dataset:
+    # One listing saves GDAL a request for each sidecar that there might be.
+    stands_alone = source.suffix in (".tif", ".tiff", ".jp2") and len(source.namesakes or ()) == 1
+    with Raster(source, stands_alone=stands_alone).open() as dataset:
         if variable is not None or not dataset.count:
             return describe_raster(_subdataset(source, dataset.subdatasets, variable))
         itemsize = pixel_dtype(source, dataset.dtypes[0]).itemsize
@@ -47,16 +49,20 @@ def describe_raster(source: Source, variable: str | None = None) -> Layer:
 
 def _layer(source: Source, dataset: rasterio.DatasetReader) -> Layer:
     bands, grid = _bands(source, dataset), raster_grid(dataset)
+    if unit := dataset.tags(1).get("wavelength_units"):
+        wavelengths = [band.coords.get("wavelength", np.nan) for band in bands]
+        grid.coords["wavelength"] = "band", wavelengths, {"units": unit}
     alpha = tuple(band.index for band in bands if band.left_out == "alpha")
     masks = [set(flags) for flags in dataset.mask_flag_enums]
     has_mask = any(
-        not flags & {MaskFlags.all_valid, MaskFlags.alpha} and flags != {MaskFlags.nodata}
-        for flags in masks
+        not flags & {MaskFlags.all_valid, MaskFlags.alpha}
+        and not (flags == {MaskFlags.nodata} and band.nodata)
+        for flags, band in zip(masks, bands, strict=True)
     )
     raster = Raster(
         source,
         is_georeferenced=stored_transform(grid) is not None,
-        stands_alone=dataset.driver == "GTiff" and len(dataset.files) == 1,
+        stands_alone=dataset.driver in ("GTiff", "JP2OpenJPEG") and len(dataset.files) == 1,
         alpha=alpha,
         has_mask=has_mask,
         mask_is_shared=all(MaskFlags.per_dataset in flags for flags in masks),
@@ -91,6 +97,8 @@ def _bands(source: Source, dataset: rasterio.DatasetReader) -> list[Band]:
         # GDAL calls any fourth band of bytes alpha, so a name such as "nir" overrules it.
         is_alpha = colour == ColorInterp.alpha and dataset.count > 1
         is_alpha &= not name or bool(re.search("alpha|mask|valid|transp", name, re.IGNORECASE))
+        # rasterio rounds a 64-bit nodata to a float, so GDAL's mask has to stand in for it.
+        is_exact = nodata is not None and not ("int64" in dtype and abs(nodata) >= 2**53)
         coords: dict[Any, float] = {}
         with suppress(KeyError, ValueError):
             coords["wavelength"] = float(dataset.tags(index + 1)["wavelength"])
@@ -99,7 +107,7 @@ def _bands(source: Source, dataset: rasterio.DatasetReader) -> list[Band]:
                 index,
                 pixel_dtype(source, dtype),
                 name or None,
-                nodata=() if nodata is None else (nodata,),
+                nodata=(nodata,) if is_exact else (),
                 scale=scale,
                 offset=offset,
                 unit=unit or None,
@@ -118,9 +126,7 @@ def _subdataset(source: Source, names: Sequence[str], variable: str | None) -> S
         raise DistmorphError(f"{source} {problem}")
     by_label = {re.split(r'(?:\.\w+)"?:/*', name, maxsplit=1)[-1]: name for name in names}
     if variable is None:
-        raise DistmorphError(
-            f"{source} holds several images; pick one with --variable: {', '.join(by_label)}"
-        )
+        raise several_images(source, by_label)
     if variable not in by_label:
         raise unknown(f"variable of {source}", variable, by_label)
     return replace(source, path=re.sub(r"^\w+", lambda word: word[0].upper(), by_label[variable]))

@@ -1,7 +1,9 @@
 """Bringing layers onto one grid."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import groupby
 from typing import Any
 
 from rasterio.enums import Resampling
@@ -48,10 +50,13 @@ def _resampled(layers: Sequence[Layer], method: Resampling) -> list[Layer]:
         return float(f"{abs(transform.determinant):.2g}")
 
     finest = min(layers, key=pixel_area)
-    return [
-        _warped(layer, finest, method) if grid_difference(finest, layer) else layer
+    # A warp has one nodata value.
+    runs = [
+        replace(layer, bands=list(bands))
         for layer in layers
+        for _, bands in groupby(layer.bands, key=lambda band: repr(band.nodata))
     ]
+    return [_warped(run, finest, method) if grid_difference(finest, run) else run for run in runs]
 
 
 def _warped(layer: Layer, target: Layer, method: Resampling) -> Layer:
@@ -62,18 +67,17 @@ def _warped(layer: Layer, target: Layer, method: Resampling) -> Layer:
         "height": target.shape[0],
         "width": target.shape[1],
         "resampling": method,
-        # The alpha band also marks what lies outside the file.
-        "add_alpha": not layer.raster.alpha,
+        # Or a pixel counts as nodata only where every band is.
+        "UNIFIED_SRC_NODATA": "NO",
     }
-    if nodata := layer.bands[0].nodata:
-        warp |= {"src_nodata": nodata[0].item(), "nodata": nodata[0].item()}
-    raster = replace(
-        layer.raster,
-        warp=warp,
-        alpha=layer.raster.alpha or (-1,),
-        has_mask=False,
-        stands_alone=False,
-    )
+    band = layer.bands[0]
+    if band.nodata or band.dtype.kind == "f":
+        nodata = band.nodata[0].item() if band.nodata else math.nan
+        warp |= {"src_nodata": nodata, "nodata": nodata}
+    raster = replace(layer.raster, warp=warp, stands_alone=False)
+    # GDAL puts a warp's validity in an alpha band, and then writes no nodata: hence two warps.
+    with_alpha = warp | {"add_alpha": not raster.alpha}
+    mask = replace(raster, warp=with_alpha, alpha=raster.alpha or (-1,), has_mask=False)
     needs_mask = layer.read_valid is not None or not _covers(layer, target)
     return replace(
         layer,
@@ -81,7 +85,7 @@ def _warped(layer: Layer, target: Layer, method: Resampling) -> Layer:
         grid=target.grid,
         blocks=_WARP_BLOCKS,
         read=raster.read,
-        read_valid=raster.read_valid if needs_mask else None,
+        read_valid=mask.read_valid if needs_mask else None,
         mask=layer.mask or ("extent" if needs_mask else None),
         raster=raster,
     )

@@ -39,9 +39,16 @@ def select(layers: Sequence[Layer], bands: BandChoice | None) -> list[Layer]:
     if len(chosen) > limits.MAX_BANDS:
         raise DistmorphError(f"{where} make {len(chosen)} bands; the limit is {limits.MAX_BANDS}")
     return [
-        replace(layers[position], bands=[band for _, band in run])
+        _with_only(layers[position], [band for _, band in run])
         for position, run in groupby(chosen, key=lambda pair: pair[0])
     ]
+
+
+def _with_only(layer: Layer, bands: Sequence[Band]) -> Layer:
+    # An alpha band that is asked for as a band is no longer a mask.
+    if layer.mask == "alpha band" and any(band.left_out == "alpha" for band in bands):
+        layer = replace(layer, read_valid=None, mask=None)
+    return replace(layer, bands=bands)
 
 
 def _find(wanted: object, bands: Sequence[Band], where: str) -> int:

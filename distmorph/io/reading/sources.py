@@ -5,8 +5,9 @@ import os
 import re
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -53,6 +54,10 @@ class Source:
         return bool(_URL.match(self.path)) and not self.is_gdal_name
 
     @property
+    def is_web(self) -> bool:
+        return self.path.startswith(("http://", "https://"))
+
+    @property
     def is_local(self) -> bool:
         return not (self.is_url or self.is_gdal_name)
 
@@ -64,19 +69,32 @@ class Source:
     def suffix(self) -> str:
         return PurePosixPath(str(self)).suffix.lower()
 
-    def file_system(self) -> fsspec.AbstractFileSystem:
-        """Return the fsspec file system that holds this source."""
+    @cached_property
+    def fs(self) -> fsspec.AbstractFileSystem:
         return Location.of(self.path, self.storage_options).fs
 
+    @cached_property
     def is_zarr(self) -> bool:
         """Tell a Zarr store by its name, or else by what it holds."""
-        if self.is_gdal_name or (self.is_url and self.suffix):
+        if self.is_gdal_name or (self.is_url and self.suffix[1:2].isalpha()):
             return self.is_url and self.suffix == ".zarr"
-        system = self.file_system()
-        return any(system.isfile(f"{self.path}/{header}") for header in _ZARR_HEADERS)
+        return any(self.fs.isfile(f"{self.path}/{header}") for header in _ZARR_HEADERS)
+
+    @cached_property
+    def namesakes(self) -> dict[str, Any] | None:
+        """The objects named like this one, itself included; None if they cannot be listed."""
+        if self.is_url and not self.is_web:
+            with suppress(PermissionError):
+                base = self.path[: len(self.path) - len(self.suffix)]
+                return self.fs.glob(f"{glob.escape(base)}[._]*", detail=True)
+        return None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Workers have no use for the cached connection and listings.
+        return Source, (self.path, self.storage_options)
 
     def stamp(self) -> str:
-        """Return text that changes when the file, or a sidecar of it on disk, is replaced."""
+        """Return text that changes when the file, or one that it draws on, is replaced."""
         with self.named_in_errors():
             if self.is_url:
                 versions: list[Any] = self._remote_versions()
@@ -103,11 +121,12 @@ class Source:
             raise kind(f"cannot read {self}: {reason or type(cause).__name__}") from None
 
     def _remote_versions(self) -> list[list[str]]:
-        system, paths = self.file_system(), [self.path]
-        if self.is_zarr():
-            paths = [f"{self.path}/{header}" for header in _ZARR_HEADERS]
-            paths = list(filter(system.isfile, paths))
-        entries = [system.info(path) for path in paths]
+        if self.is_zarr:
+            paths = list(filter(self.fs.isfile, (f"{self.path}/{name}" for name in _ZARR_HEADERS)))
+        else:
+            sidecars = [path for path in self.namesakes or () if path.endswith((".msk", ".hdr"))]
+            paths = [self.path, *sidecars]
+        entries = map(self.fs.info, paths)
         return [[str(entry.get(name)) for name in _VERSION_FIELDS] for entry in entries]
 
     def _local_files(self) -> list[Path]:
@@ -175,10 +194,10 @@ def expand(sources: Sources, storage_options: Mapping[str, Any] | None = None) -
 
 
 def _matches(source: Source) -> list[Source]:
-    if source.is_gdal_name or source.path.startswith(("http://", "https://")):
+    if source.is_gdal_name or source.is_web:
         return [source]
     with source.named_in_errors():
-        system = source.file_system()
+        system = source.fs
         if system.exists(source.path):
             return [source]
         refuse_unfinished(source.path, source.storage_options)

@@ -25,7 +25,7 @@ def refuse_truncated(source: Source, dataset: rasterio.DatasetReader) -> None:
         pixels = dataset.count * dataset.height * dataset.width
         needed = int(header.get("header_offset", 0)) + pixels * np.dtype(dataset.dtypes[0]).itemsize
         is_packed = header.get("file_compression", "0") != "0"
-        if not is_packed and source.file_system().size(source.path) < needed:
+        if not is_packed and source.fs.size(source.path) < needed:
             raise truncated(source)
     if source.is_local:
         files = [source.path] if dataset.driver == "GTiff" else []

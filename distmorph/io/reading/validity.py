@@ -71,7 +71,7 @@ def refuse_empty_band(layers: Sequence[Layer]) -> None:
     for layer, band in blank:
         if not any(_any_valid(layer, band, window) for window in _windows(layer, 4096)):
             raise DistmorphError(
-                f"band {band.name or band.index + 1!r} of {layer.source} is invalid everywhere, "
+                f"band {band.label!r} of {layer.source} is invalid everywhere, "
                 "and so would be every pixel; leave it out with --bands (bands=)"
             )
 

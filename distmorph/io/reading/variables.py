@@ -6,16 +6,14 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from xarray.backends.api import DATAARRAY_VARIABLE
 
-from distmorph.core.conventions import NODATA_ATTRIBUTE, PROVENANCE_ATTRIBUTE, VALID_COORDINATE
+from distmorph.core.conventions import PROVENANCE_ATTRIBUTE, VALID_COORDINATE
 from distmorph.core.errors import DistmorphError, unknown
 from distmorph.io.layout import read_layout
-from distmorph.io.reading import axes
-from distmorph.io.reading.grids import with_true_transform
-from distmorph.io.reading.layer import Band, Layer, Window, check_size, pixel_dtype
+from distmorph.io.reading import axes, cf
+from distmorph.io.reading.layer import Layer, Window, check_size, pixel_dtype, several_images
 from distmorph.io.reading.sources import Source
-
-_NODATA_NAMES = (NODATA_ATTRIBUTE, "missing_value", "nodata")
 
 
 @dataclass(frozen=True)
@@ -59,16 +57,15 @@ def describe_dataset(
             band_axis = axes.chosen_axis(array, channel_axis, source)
         else:
             band_axis = axes.band_axis_among(array.dims)
-        if len(names) > 1 and band_axis is not None:
-            raise DistmorphError(
-                f"{source} holds several images; pick one with --variable: "
-                + ", ".join(map(str, names))
-            )
-        if len(names) == 1 and band_axis is None and not is_ours:
+        is_a_band = len(names) > 1 or (band_axis is None and not is_ours)
+        if len(names) > 1 and array.sizes.get(band_axis, 1) > 1:
+            raise several_images(source, names)
+        if len(names) == 1 and is_a_band:
             axes.require_known_axes(array, source)
-        # Several variables are bands even in our own output, and come back along one axis.
-        as_stored = is_ours and len(names) == 1
-        layers.append(_layer(source, format, dataset, name, band_axis, as_stored))
+        layer = _layer(source, format, dataset, name, band_axis, is_ours and not is_a_band)
+        if is_a_band:
+            layer = replace(layer, bands=[replace(layer.bands[0], name=str(name), coords={})])
+        layers.append(layer)
     return layers
 
 
@@ -91,12 +88,8 @@ def _image_variables(
         raise DistmorphError(
             f"{source} holds no image at its root; name one in a group with --variable GROUP/NAME"
         )
-    if len(names) > 1 and not axes.named_plane(arrays[names[0]]):
-        if len({arrays[name].dims for name in names}) > 1:
-            raise DistmorphError(
-                f"{source} holds several images; pick one with --variable: "
-                + ", ".join(map(str, names))
-            )
+    if len({arrays[name].dims for name in names}) > 1 and not axes.named_plane(arrays[names[0]]):
+        raise several_images(source, names)
     return names
 
 
@@ -113,112 +106,32 @@ def _layer(
     as_stored: bool,
 ) -> Layer:
     array = dataset[name]
-    others = [axis for axis in array.dims if axis != band_axis]
-    if len(others) < 2 and not as_stored:
-        raise DistmorphError(f"{source} needs two axes beside the bands; leave out --channel-axis")
-    plane = axes.named_plane(array)
-    plane = plane if plane and band_axis not in plane else tuple(others[-2:])  # type: ignore[assignment]
-    stored = (*(axis for axis in others if axis not in plane), *plane)
-    renamed = {} if as_stored else dict(zip(plane, ("y", "x"), strict=True))
-    if band_axis is not None and not as_stored:
-        renamed[band_axis] = "band"
+    stored = axes.plane_last(array, band_axis)
+    renamed: dict[Hashable, Hashable] = {}
+    if not as_stored:
+        if len(stored) < 2:
+            raise DistmorphError(f"{source} needs two axes beside the bands")
+        renamed = {band_axis: "band", stored[-2]: "y", stored[-1]: "x"}
     sizes = {renamed.get(axis, axis): array.sizes[axis] for axis in stored}
-
-    dtype = pixel_dtype(source, array.dtype)
-    if str(array.attrs.get("_Unsigned")).lower() == "true" and dtype.kind == "i":
-        dtype = np.dtype(f"u{dtype.itemsize}")
+    dtype = cf.meant_dtype(array, pixel_dtype(source, array.dtype))
     check_size(source, array.sizes.get(band_axis, 1), list(sizes.values()), dtype.itemsize)
-    valid = dataset.get(VALID_COORDINATE)
-    valid = (
-        valid
-        if valid is not None and _is_validity(valid) and set(valid.dims) <= set(stored)
-        else None
-    )
+    bands = cf.bands(array, band_axis, dtype)
     blocks = array.encoding.get("preferred_chunks", {})
     provenance = {key: text for key, text in dataset.attrs.items() if key == PROVENANCE_ATTRIBUTE}
-    bands = _bands(array, band_axis, dtype)
-    return Layer(
+    layer = Layer(
         source,
         format,
-        bands if band_axis is not None or as_stored else [replace(bands[0], name=str(name))],
+        bands,
         axes=array.dims if as_stored else (*list(sizes)[:-2], "band", "y", "x"),
         sizes=sizes,
         blocks=tuple(int(np.max(blocks.get(axis, 1))) for axis in stored),
         read=_Stored(array.variable, band_axis, stored, dtype).read,
-        read_valid=None
-        if valid is None
-        else _Stored(valid.variable, None, stored, valid.dtype).read_valid,
-        mask=None if valid is None else "mask",
-        grid=_grid(dataset, array, renamed),
+        grid=cf.grid(dataset, array, renamed),
         attrs=provenance | array.attrs,
-        name=None if name == xr.backends.api.DATAARRAY_VARIABLE else name,
+        name=None if name == DATAARRAY_VARIABLE else name,
     )
-
-
-def _bands(array: xr.DataArray, axis: Hashable | None, dtype: np.dtype) -> list[Band]:
-    labels, attrs = axes.band_labels(array, axis), array.attrs
-
-    def each(plural: str, single: str, default: Any) -> list[Any]:
-        values = np.ravel(attrs.get(plural, attrs.get(single, default))).tolist()
-        if len(values) not in (1, len(labels)) and default is not None:
-            raise ValueError(f"its {plural!r} has {len(values)} values for {len(labels)} bands")
-        return (
-            values
-            if len(values) == len(labels)
-            else [values[0] if len(values) == 1 else None] * len(labels)
-        )
-
-    marks = [mark for name in _NODATA_NAMES for mark in np.ravel(attrs.get(name, [])).tolist()]
-    nodata = tuple(
-        float(mark) if isinstance(mark, str) else mark for mark in marks if mark is not None
-    )
-    if dtype.kind != array.dtype.kind:
-        nodata = tuple(mark % 2 ** (8 * dtype.itemsize) for mark in nodata)
-    # rioxarray keeps a raster's band descriptions in `long_name`.
-    descriptions = each("long_name", "long_name", None) if len(labels) > 1 else [None]
-    is_named = len(set(descriptions)) == len(labels)
-    fields = zip(
-        labels, descriptions, each("scales", "scale_factor", 1.0),
-        each("offsets", "add_offset", 0.0), each("units", "units", None), strict=True,
-    )  # fmt: skip
-    return [
-        Band(
-            index,
-            dtype,
-            description if name is None and is_named else name,
-            nodata,
-            scale,
-            offset,
-            unit,
-            coords,
-        )
-        for index, ((name, coords), description, scale, offset, unit) in enumerate(fields)
-    ]
-
-
-def _grid(dataset: xr.Dataset, array: xr.DataArray, renamed: dict[Hashable, Any]) -> xr.Dataset:
-    """Return the coordinates of `array`, with its grid mapping under rioxarray's usual name."""
-    mapping = str(array.attrs.get("grid_mapping", "spatial_ref")).partition(":")[0]
-    coords = {}
-    for name, coord in array.coords.variables.items():
-        if name in (VALID_COORDINATE, mapping) or (
-            name in renamed.values() and name not in renamed
-        ):
-            continue
-        kept = xr.decode_cf(xr.Dataset({"values": coord.to_base_variable()}))["values"].variable
-        kept.attrs.pop(NODATA_ATTRIBUTE, None)
-        kept = kept.load() if kept.ndim < 2 else kept
-        kept.dims, kept.encoding = tuple(renamed.get(axis, axis) for axis in kept.dims), {}
-        coords[renamed.get(name, name)] = kept
-    grid = xr.Dataset(coords=coords)
-    if mapping in dataset.variables:
-        grid.coords["spatial_ref"] = (), 0, dict(dataset[mapping].attrs)
-    # GDAL's Zarr driver and older rioxarray keep the CRS in an attribute.
-    crs = (
-        grid.rio.crs
-        or array.attrs.get("_CRS", {}).get("wkt")
-        or array.attrs.get("crs", dataset.attrs.get("crs"))
-    )
-    if crs and "crs_wkt" not in grid.coords.get("spatial_ref", grid).attrs:
-        grid = grid.rio.write_crs(crs)
-    return with_true_transform(grid)
+    valid = dataset.get(VALID_COORDINATE)
+    if valid is None or not _is_validity(valid) or not set(valid.dims) <= set(stored):
+        return layer
+    mask = _Stored(valid.variable, None, stored, valid.dtype)
+    return replace(layer, read_valid=mask.read_valid, mask="mask")
