@@ -1,5 +1,6 @@
 """Footprints, and the centred windows that kernels read them as."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from distmorph.core.errors import DistmorphError, unknown
 from distmorph.core.limits import MAX_FOOTPRINT_CELLS, MAX_RADIUS, MAX_SIDE, whole_number
+from distmorph.kernels.flat import flat_extremum
 
 
 def square(side: int) -> np.ndarray:
@@ -132,6 +134,22 @@ def as_footprint(footprint: ArrayLike, ndim: int) -> np.ndarray:
 def centred(footprint: np.ndarray) -> np.ndarray:
     """Pad even sides so that the origin, at `shape // 2`, is the centre."""
     return np.pad(footprint, [(0, 1 - side % 2) for side in footprint.shape])
+
+
+def multiple(footprint: np.ndarray, scale: int) -> np.ndarray:
+    """Return nH: the sums of `scale` offsets of the footprint H."""
+    shape = [side // 2 * scale * 2 + 1 for side in footprint.shape]
+    if max(shape) > MAX_SIDE or math.prod(shape) > MAX_FOOTPRINT_CELLS:
+        raise DistmorphError(
+            f"{scale} times the footprint is past the limit of {MAX_SIDE} a side and "
+            f"{MAX_FOOTPRINT_CELLS:,} cells; use fewer scales, or a smaller footprint"
+        )
+    window = centred(footprint)
+    grown = window.view(np.uint8)
+    for _ in range(scale - 1):
+        padded = np.pad(grown, [(side // 2,) * 2 for side in window.shape])
+        grown = flat_extremum(padded, None, np.flip(window), greatest=True)
+    return grown.view(bool)
 
 
 def reach(*footprints: np.ndarray) -> tuple[int, ...]:

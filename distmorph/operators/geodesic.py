@@ -29,19 +29,19 @@ def default_order() -> Order:
     return Lexicographic(space=PCA())
 
 
-def true_order(order: Order | None, scene: Scene) -> Order:
+def true_order(order: Order | None, scene: Scene, needed_by: str = "reconstruction") -> Order:
     """Return the user's order or the default one, checked and fitted."""
-    check_true_order(order)
+    check_true_order(order, needed_by)
     return ready_order(default_order() if order is None else order, scene, [])
 
 
-def check_true_order(order: Order | None) -> None:
-    """Refuse an order under which reconstruction is not defined."""
+def check_true_order(order: Order | None, needed_by: str = "reconstruction") -> None:
+    """Refuse an order that does not rank pixels one against another."""
     if isinstance(order, Order) and not _is_true(order):
         kinds = Order.kinds().items()
         names = [name for name, kind in kinds if kind is Marginal or kind.is_total is True]
         raise DistmorphError(
-            f"reconstruction needs a true order, and {order!r} is not one; "
+            f"{needed_by} needs a true order, and {order!r} is not one; "
             f"choose from: {', '.join(names)}"
         )
 
@@ -58,7 +58,7 @@ def as_connectivity(connectivity: int | None, scene: Scene) -> int:
     return whole_number(connectivity, name, 1, scene.ndim)
 
 
-def as_seed(image: Image, name: str, mask: Scene, layout: Layout) -> Scene:
+def on_grid_of(image: Image, name: str, mask: Scene, layout: Layout) -> Scene:
     """Read a second image, which must lie on the mask's grid."""
     seed = as_scene(image, **{**layout, "nodata": None})
     if (seed.array.shape, seed.ndim) != (mask.array.shape, mask.ndim):
@@ -72,7 +72,12 @@ def as_seed(image: Image, name: str, mask: Scene, layout: Layout) -> Scene:
                 f"the {name} and the other image differ in their {dim!r} coordinates; "
                 "put them on one grid, with the same bands"
             )
-    dtype = mask.array.dtype
+    return seed
+
+
+def as_seed(image: Image, name: str, mask: Scene, layout: Layout) -> Scene:
+    """Read a second image on the mask's grid, in the mask's dtype."""
+    seed, dtype = on_grid_of(image, name, mask, layout), mask.array.dtype
     if not np.can_cast(seed.array.dtype, dtype):
         raise DistmorphError(
             f"the {name} is {seed.array.dtype} and the other image {dtype}; "

@@ -1,5 +1,6 @@
 """The terms in which local operators are written."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,3 +41,19 @@ class Layer:
     def _extremum(self, window: np.ndarray, greatest: bool) -> "Layer":
         valid = self.lattice.block.valid
         return Layer(self.lattice, self.lattice.extremum(self.state, valid, window, greatest))
+
+
+def pointwise_extremum(layers: Sequence[Layer], greatest: bool) -> Layer:
+    """Take, at each place, the extremum of the pixels that filtered layers of one block hold.
+
+    The layers are stacked along a new spatial axis, which makes them one window for any order.
+    """
+    if len(layers) == 1:
+        return layers[0]
+    lattice, count = layers[0].lattice, len(layers)
+    valid, ndim = lattice.block.valid, len(lattice.block.shape)
+    stack = np.stack([layer.state for layer in layers], axis=-ndim - 1)
+    valid = None if valid is None else np.stack([valid] * count)
+    window = centred(np.ones((count, *[1] * ndim), bool))
+    extrema = lattice.extremum(stack, valid, window, greatest)
+    return Layer(lattice, extrema.take(count // 2, axis=-ndim - 1))

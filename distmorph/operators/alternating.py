@@ -1,0 +1,106 @@
+"""Openings and closings in turn: the alternating sequential filter and 2DCO."""
+
+from collections.abc import Sequence
+from functools import partial
+from itertools import product
+from typing import Literal, Unpack, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from distmorph.core.errors import DistmorphError, unknown
+from distmorph.core.footprints import as_footprint, centred, describe_footprint, multiple
+from distmorph.core.limits import MAX_RADII, whole_number
+from distmorph.core.scene import Image, Layout
+from distmorph.core.unwrap import as_scene
+from distmorph.operators.layer import Layer, pointwise_extremum
+from distmorph.operators.local import filter_scene
+from distmorph.operators.registry import operator
+from distmorph.orders.order import Order
+
+First = Literal["opening", "closing"]
+
+
+@operator
+def alternating_filter(
+    image: Image,
+    footprint: ArrayLike,
+    order: Order | None = None,
+    *,
+    scales: int = 1,
+    first: First = "opening",
+    lines: bool = False,
+    **layout: Unpack[Layout],
+) -> Image:
+    """Open and close in turn by a growing footprint, which removes bright and dark specks alike.
+
+    Parameters
+    ----------
+    image, footprint, order, channel_axis, dims, nodata
+        As for `erosion`.
+    scales : int, default 1
+        Filter by H, 2H and so on up to this multiple, where H is the footprint and 2H its
+        dilation by itself.
+    first : {"opening", "closing"}
+        Which of the two comes first at each scale.
+    lines : bool, default False
+        Use the footprint's row, column and diagonals through its origin: each opening is then
+        the greatest of the openings by those lines, and each closing the least. Thin lines
+        survive. With ``first="closing"`` this is the 2DCO filter.
+
+    Returns
+    -------
+    The same kind, shape and dtype as `image`; lazy if it is.
+
+    References
+    ----------
+    M. Comer and E. Delp, "Morphological operations for color image processing", equations 64-69.
+
+    Examples
+    --------
+    >>> import numpy as np, distmorph as dm
+    >>> line_and_speck = np.array([[9, 0, 0, 0, 0]] * 5)
+    >>> line_and_speck[2, 3] = 9
+    >>> dm.alternating_filter(line_and_speck, dm.square(3), dm.Marginal(), lines=True)[2]
+    array([9, 0, 0, 0, 0])
+    """
+    scene = as_scene(image, **layout)
+    footprint = as_footprint(footprint, scene.ndim)
+    scales = whole_number(scales, "scales", 1, MAX_RADII)
+    if first not in get_args(First):
+        raise unknown("first filter", first, get_args(First))
+    # The largest is made first, since it is the one that may be refused.
+    grown = [multiple(footprint, scale) for scale in range(scales, 0, -1)][::-1]
+    families = [_lines_of(each) if lines else [each] for each in grown]
+    recipe = partial(_alternate, families=families, opens_first=first == "opening")
+    arguments = {"footprint": describe_footprint(footprint), "scales": scales}
+    arguments |= {"first": first, "lines": bool(lines)}
+    return filter_scene("alternating_filter", arguments, recipe, scene, order, grown * 4).like(
+        image
+    )
+
+
+def _alternate(
+    layer: Layer, families: Sequence[Sequence[np.ndarray]], opens_first: bool
+) -> np.ndarray:
+    for family in families:
+        for opens in (opens_first, not opens_first):
+            filtered = [layer.open(each) if opens else layer.close(each) for each in family]
+            layer = pointwise_extremum(filtered, greatest=opens)
+    return layer.pixels()
+
+
+def _lines_of(footprint: np.ndarray) -> list[np.ndarray]:
+    """Return the footprint's parts along each axis and diagonal, where they are not one point."""
+    window = centred(footprint)
+    centre = np.array(window.shape) // 2
+    steps = np.arange(-centre.max(), centre.max() + 1)[:, None]
+    lines = []
+    for direction in product((0, 1, -1), repeat=window.ndim):
+        offsets, line = steps * direction, np.zeros_like(window)
+        line[*(centre + offsets[(abs(offsets) <= centre).all(axis=1)]).T] = True
+        if direction > (0,) * window.ndim and np.count_nonzero(line & window) > 1:
+            lines.append(line & window)
+    if not lines:
+        raise DistmorphError("the footprint holds no line through its origin; use square(3), say")
+    return lines

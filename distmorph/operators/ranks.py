@@ -1,0 +1,153 @@
+"""Filters that sort each window: the median, other ranks and the trimmed mean."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from distmorph.core.errors import DistmorphError
+from distmorph.core.footprints import as_footprint, centred, describe_footprint
+from distmorph.core.limits import real_number
+from distmorph.core.scene import Image, Layout
+from distmorph.core.stage import Meaning
+from distmorph.core.unwrap import as_scene
+from distmorph.kernels.sorting import MAX_MEMBERS, count_members, window_ranks
+from distmorph.operators.arithmetic import result_dtype
+from distmorph.operators.geodesic import true_order
+from distmorph.operators.layer import Layer
+from distmorph.operators.local import filter_scene
+from distmorph.operators.registry import operator
+from distmorph.orders.order import Order
+
+# Each rank is a whole image in memory.
+_RANKS_AT_ONCE = 32
+
+
+@operator
+def median(
+    image: Image,
+    footprint: ArrayLike,
+    order: Order | None = None,
+    *,
+    quantile: float = 0.5,
+    **layout: Unpack[Layout],
+) -> Image:
+    """Give each pixel the middle one, or another rank, of the pixels at ``x + s``.
+
+    The vector median of Astola, Haavisto and Neuvo, which is the pixel nearest to all the others,
+    is an `erosion` under `CumulativeDistance`.
+
+    Parameters
+    ----------
+    image, footprint, channel_axis, dims, nodata
+        As for `erosion`.
+    order : order, default ``Lexicographic(space=PCA())``
+        `Marginal` or any total order.
+    quantile : float, default 0.5
+        Of ``n`` valid pixels, take the one with ``floor(quantile × n)`` below it, as SciPy's
+        ``percentile_filter`` does. So 0 takes the least, and 1 the greatest.
+
+    Returns
+    -------
+    The same kind, shape and dtype as `image`; lazy if it is.
+
+    Examples
+    --------
+    >>> import numpy as np, distmorph as dm
+    >>> dm.median(np.array([[1, 7, 1, 4, 4, 4, 0, 4]], "uint8"), dm.square(3), dm.Marginal())
+    array([[7, 1, 4, 4, 4, 4, 4, 4]], dtype=uint8)
+    """
+    arguments = {"quantile": real_number(quantile, "quantile", 0, 1)}
+    return _filter("median", _median, arguments, image, footprint, order, layout, Meaning.PIXELS)
+
+
+def _median(layer: Layer, window: np.ndarray, quantile: float) -> np.ndarray:
+    valid = layer.lattice.block.mask
+    counts = count_members(valid, window)
+    sizes = np.arange(np.count_nonzero(window) + 1)
+    ranks = np.minimum(quantile * sizes + 1e-9, sizes - 1).clip(0).astype(np.uint16)
+    (codes,) = window_ranks(layer.state, valid, window, ranks[counts], 1)
+    np.copyto(codes, layer.state, where=~valid | (counts == 0))
+    return layer.lattice.pixels(codes)
+
+
+@operator
+def trimmed_mean(
+    image: Image,
+    footprint: ArrayLike,
+    order: Order | None = None,
+    *,
+    trim: float = 0.25,
+    **layout: Unpack[Layout],
+) -> Image:
+    """Average the pixels at ``x + s`` without the least and the greatest: the α-trimmed mean.
+
+    Parameters
+    ----------
+    image, footprint, channel_axis, dims, nodata
+        As for `erosion`.
+    order : order, default ``Lexicographic(space=PCA())``
+        `Marginal`, or any total order, which leaves out whole pixels.
+    trim : float, default 0.25
+        Of ``n`` valid pixels, leave out ``floor(trim × n)`` at each end, as SciPy's ``trim_mean``
+        does. 0 gives the mean, and 0.5 the middle pixel or the mean of the middle two.
+
+    Returns
+    -------
+    An average, as for `occo`.
+
+    Examples
+    --------
+    >>> import numpy as np, distmorph as dm
+    >>> row = np.array([[1, 99, 2, 6, 0]], "uint8")
+    >>> dm.trimmed_mean(row, dm.square(5), dm.Marginal(), trim=0.2)[0, 2]
+    np.float32(3.0)
+    """
+    arguments = {"trim": real_number(trim, "trim", 0, 0.5)}
+    return _filter(
+        "trimmed_mean", _trimmed_mean, arguments, image, footprint, order, layout, Meaning.AVERAGE
+    )
+
+
+def _trimmed_mean(layer: Layer, window: np.ndarray, trim: float) -> np.ndarray:
+    block = layer.lattice.block
+    counts = count_members(block.mask, window).astype(np.int32)
+    first = np.minimum(trim * counts + 1e-9, (counts - 1) // 2).clip(0).astype(np.int32)
+    kept = counts - 2 * first
+    # Summed in rank order, so that the rounding does not depend on scan order.
+    total = np.zeros(block.pixels.shape)
+    for done in range(0, kept.max(), _RANKS_AT_ONCE):
+        count = min(_RANKS_AT_ONCE, kept.max() - done)
+        ranked = window_ranks(layer.state, block.mask, window, first + done, count)
+        for step, codes in enumerate(ranked, start=done):
+            np.copyto(codes, layer.state, where=kept <= step)
+            with np.errstate(invalid="ignore", over="ignore"):
+                np.add(total, layer.lattice.pixels(codes), out=total, where=kept > step)
+    total[np.isnan(total)] = 0  # opposite infinities, as in `arithmetic.average`
+    mean = np.where(kept > 0, total / kept.clip(1), block.pixels)
+    return mean.astype(result_dtype(block.pixels.dtype, Meaning.AVERAGE))
+
+
+def _filter(
+    name: str,
+    recipe: Callable[..., np.ndarray],
+    arguments: Mapping[str, float],
+    image: Image,
+    footprint: ArrayLike,
+    order: Order | None,
+    layout: Layout,
+    meaning: Meaning,
+) -> Image:
+    scene = as_scene(image, **layout)
+    footprint = as_footprint(footprint, scene.ndim)
+    if (members := np.count_nonzero(footprint)) > MAX_MEMBERS:
+        raise DistmorphError(
+            f"the footprint has {members:,} members, past the limit of {MAX_MEMBERS:,} for {name}; "
+            "use a smaller one"
+        )
+    order = true_order(order, scene, needed_by=name)
+    bound = partial(recipe, window=centred(footprint), **arguments)
+    recorded = {"footprint": describe_footprint(footprint), **arguments}
+    return filter_scene(name, recorded, bound, scene, order, [footprint], meaning).like(image)
