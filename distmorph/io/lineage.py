@@ -22,7 +22,6 @@ def sources_of(image: xr.DataArray | xr.Dataset) -> set[str]:
     variables = image.data_vars.values() if isinstance(image, xr.Dataset) else ()
     encodings = [image.encoding, *(variable.encoding for variable in variables)]
     sources = {str(encoding["source"]) for encoding in encodings if "source" in encoding}
-    sources.update(source for encoding in encodings for source in encoding.get("sources", ()))
     for layer in getattr(image.__dask_graph__(), "layers", {}).values():
         sources.update((layer.collection_annotations or {}).get(_SOURCES, ()))
     return sources

@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 import uuid
 
 import pytest
@@ -6,13 +8,15 @@ import pytest
 
 @pytest.fixture(scope="session")
 def moto_endpoint():
-    """The host and port of an S3 server on loopback."""
-    from moto.server import ThreadedMotoServer
-
-    server = ThreadedMotoServer(ip_address="127.0.0.1", port=0, verbose=False)
-    server.start()
-    yield "{}:{}".format(*server.get_host_and_port())
-    server.stop()
+    """An S3 server in a process of its own, since rasterio holds the GIL during some requests."""
+    script = (
+        "import sys; from moto.server import ThreadedMotoServer as Server;"
+        "server = Server('127.0.0.1', port=0, verbose=False); server.start();"
+        "print(server.get_host_and_port()[1], flush=True); sys.stdin.read()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "-c", script], text=True, **pipes) as server:
+        yield f"127.0.0.1:{int(server.stdout.readline())}"
 
 
 @pytest.fixture

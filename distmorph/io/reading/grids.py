@@ -26,7 +26,8 @@ def raster_grid(dataset: rasterio.DatasetReader) -> xr.Dataset:
         grid = grid.rio.write_transform(transform)
     points, points_crs = dataset.gcps
     if points:
-        grid = grid.rio.write_gcps(points, dataset.crs or points_crs)
+        crs = points_crs if transform == Affine.identity() else dataset.crs
+        grid = grid.rio.write_gcps(points, crs or dataset.crs or points_crs)
     elif dataset.crs:
         grid = grid.rio.write_crs(dataset.crs)
     if dataset.rpcs:

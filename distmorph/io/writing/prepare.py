@@ -20,7 +20,7 @@ UNNAMED = "image"
 _NO_NAME = re.compile(r"|.*-[0-9a-f]{32}")
 _BLOCK_SIDE = 1024
 # What would make a name a path, a hidden file, or no file name at all on some system.
-_UNSAFE_IN_FILE_NAME = re.compile(r'^\.|[\x00-\x1f/\\:*?"<>|]')
+_UNSAFE_IN_FILE_NAME = re.compile(r'^\.|[\x00-\x1f/\\:*?"<>|]|%(?=[0-9A-Fa-f]{2})')
 
 
 def labelled(image: Any, channel_axis: int | None = None) -> xr.DataArray | xr.Dataset:

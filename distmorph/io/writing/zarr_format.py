@@ -29,7 +29,8 @@ class ZarrWriter:
 
     def __init__(self, dataset: xr.Dataset, record: Mapping[str, Any]) -> None:
         self.dataset = with_file_safe_names(_with_current_transform(dataset))
-        self._record = record
+        # A store keeps no order of its own among variables, and they may be bands.
+        self._record = {**record, "variables": list(self.dataset.data_vars)}
 
     @staticmethod
     def read_record(path: Location) -> dict[str, Any] | None:

@@ -128,7 +128,7 @@ def test_a_dataset_with_a_time_axis_comes_back_as_bands(tmp_path, name):
     times = np.array(["2020-01-01", "2020-02-01", "2021-01-01"], "datetime64[ns]")
     image = profile().drop_vars("scale_label").rename(scale="time").assign_coords(time=times)
     dm.save_image(image.to_dataset("band"), tmp_path / name)
-    restored = dm.open_image(tmp_path / name).sel(band=["red", "nir"])
+    restored = dm.open_image(tmp_path / name)
     assert restored.dims == ("time", "band", "y", "x")
     assert_array_equal(restored["time"], times)
     assert_array_equal(restored, image)
@@ -187,3 +187,4 @@ def test_band_names_do_not_become_paths(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["out.zarr"]
     assert_array_equal(saved["%2E.%2F..%2Fup"], dataset["../../up"])
     assert_array_equal(saved["%2Ezattrs"], dataset[".zattrs"])
+    assert list(dm.open_image(tmp_path / "out.zarr")["band"]) == ["../../up", ".zattrs"]
