@@ -7,6 +7,8 @@ from .core.footprints import square as square
 from .io.reading.opening import open_image as open_image
 from .io.writing.save import save_image as save_image
 from .operators.alternating import alternating_filter as alternating_filter
+from .operators.decisions import decisions as decisions
+from .operators.error import nmse as nmse
 from .operators.features import characteristic_scale as characteristic_scale
 from .operators.features import differential_profile as differential_profile
 from .operators.features import structure_labels as structure_labels
@@ -15,6 +17,8 @@ from .operators.filters import dilation as dilation
 from .operators.filters import erosion as erosion
 from .operators.filters import occo as occo
 from .operators.filters import opening as opening
+from .operators.marker import Marker as Marker
+from .operators.noise import add_noise as add_noise
 from .operators.profiles import profile as profile
 from .operators.ranks import median as median
 from .operators.ranks import trimmed_mean as trimmed_mean
@@ -26,11 +30,37 @@ from .operators.residues import black_tophat as black_tophat
 from .operators.residues import gradient as gradient
 from .operators.residues import white_tophat as white_tophat
 from .operators.table import feature_table as feature_table
+from .operators.texture import covariance as covariance
+from .operators.texture import granulometry as granulometry
+from .orders.adaptive_priority import AdaptivePriority as AdaptivePriority
+from .orders.alpha_lexicographic import AlphaLexicographic as AlphaLexicographic
 from .orders.alpha_trimmed import AlphaTrimmed as AlphaTrimmed
+from .orders.corrected_marginal import CorrectedMarginal as CorrectedMarginal
+from .orders.cumulative_distance import CumulativeDistance as CumulativeDistance
 from .orders.lexicographic import Lexicographic as Lexicographic
+from .orders.luminance_only import LuminanceOnly as LuminanceOnly
 from .orders.marginal import Marginal as Marginal
+from .orders.non_flat import NonFlat as NonFlat
 from .orders.order import load_order as load_order
+from .orders.trimmed_by_distance import AlphaTrimmedByDistance as AlphaTrimmedByDistance
 from .spaces.bands import Bands as Bands
+from .spaces.bit_mixing import BitMixing as BitMixing
+from .spaces.colour import CIELAB as CIELAB
+from .spaces.colour import I1I2I3 as I1I2I3
+from .spaces.colour import YIQ as YIQ
+from .spaces.function import Function as Function
+from .spaces.function import register_space as register_space
+from .spaces.keys import Keys as Keys
+from .spaces.mnf import MNF as MNF
 from .spaces.pca import PCA as PCA
+from .spaces.polar import HSV as HSV
+from .spaces.polar import IHLS as IHLS
+from .spaces.polar import LSH as LSH
+from .spaces.quantised import AlphaModulus as AlphaModulus
+from .spaces.quantised import Quantised as Quantised
+from .spaces.ranked import Induced as Induced
+from .spaces.ranked import Ranking as Ranking
+from .spaces.reduced import Distance as Distance
+from .spaces.reduced import Weighted as Weighted
 
 __version__: str

@@ -14,6 +14,7 @@ class Block:
     valid: np.ndarray | None  # None when every pixel is valid, which kernels can profit from
     bands: tuple[Hashable, ...]
     guide: np.ndarray | None = None  # (layer, *spatial): an image that the space asked for
+    nodata: Sequence[np.generic | None] = ()  # the values that `without` made invalid
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -42,4 +43,4 @@ class Block:
                 valid = band == band if valid is None else valid & (band == band)
             if value is not None and value == value:
                 valid = band != value if valid is None else valid & (band != value)
-        return replace(self, valid=None if valid is None or valid.all() else valid)
+        return replace(self, valid=None if valid is None or valid.all() else valid, nodata=nodata)

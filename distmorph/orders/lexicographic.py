@@ -1,10 +1,24 @@
 """The dictionary order."""
 
+from collections.abc import Sequence
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
 from distmorph.core.block import Block
-from distmorph.orders.lattices import Lattice, PackedLattice, RankLattice
+from distmorph.core.scene import Scene
+from distmorph.kernels.codes import encode_key
+from distmorph.kernels.contests import first_winners
+from distmorph.kernels.ranks import dense_ranks
+from distmorph.orders.contested import check_members
+from distmorph.orders.lattices import Lattice, PackedLattice, RankLattice, WinnerLattice
 from distmorph.orders.order import VectorOrder
 from distmorph.spaces.bands import space_or_bands
+from distmorph.spaces.settings import one_of
 from distmorph.spaces.space import Space
+
+Ties = Literal["cascade", "position"]
 
 
 class Lexicographic(VectorOrder):
@@ -17,6 +31,10 @@ class Lexicographic(VectorOrder):
     ----------
     space : space, optional
         The keys; the bands in their own order by default.
+    ties : {"cascade", "position"}, default "cascade"
+        With "position", of the pixels whose keys are all equal the first in the window's
+        row-major order wins, as Comer and Delp suggest. That depends on scan order, and is not a
+        total order. Nor is any order over a `Marker`.
 
     Examples
     --------
@@ -28,10 +46,20 @@ class Lexicographic(VectorOrder):
 
     is_total = True
 
-    def __init__(self, space: Space | None = None) -> None:
+    def __init__(self, space: Space | None = None, ties: Ties = "cascade") -> None:
         self.space = space_or_bands(space)
+        self.ties = one_of(ties, "ties", Ties)
+        self.is_total = self.ties == "cascade" and self.space.is_pointwise
+
+    def check(self, scene: Scene, footprints: Sequence[np.ndarray]) -> None:
+        super().check(scene, footprints)
+        if self.ties == "position":
+            check_members(self, footprints)
 
     def lattice(self, block: Block) -> Lattice:
+        if self.ties == "position":
+            ranks, _ = dense_ranks([encode_key(key) for key in self.space.compute(block)])
+            return WinnerLattice(block, partial(first_winners, ranks))
         keys, pixels = self.space.band_of_each_key(block.bands), block.pixels
         bands = [band for band in keys if band is not None]
         fits_a_word = pixels.dtype.kind != "f" and len(pixels) * pixels.itemsize <= 8

@@ -40,6 +40,10 @@ class Order(Component, ABC):
     def check(self, scene: Scene, footprints: Sequence[np.ndarray]) -> None:
         """Refuse, before any work, a scene or footprints that this order cannot serve."""
 
+    def convert(self, scene: Scene) -> Scene:
+        """Return the scene in a dtype that can hold this order's results."""
+        return scene
+
     def guide(self, scene: Scene) -> Array | None:
         """Return the image that `lattice` needs as `Block.guide`, if any."""
         return None
@@ -59,7 +63,8 @@ class Order(Component, ABC):
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     dm.Marginal().save(f"{folder}/order.json")
         """
-        write_record(self.to_dict(), path, overwrite)
+        Order.from_dict(record := self.to_dict())  # refuses now what could not be loaded later
+        write_record(record, path, overwrite)
 
 
 class VectorOrder(Order):
@@ -79,9 +84,13 @@ class VectorOrder(Order):
         Pixels that are equal in every column are equal bit for bit. Every block of a scene gives
         the same columns, with the same meaning.
         """
+        return self.columns_from(self.space.cascade(block), block)
+
+    def columns_from(self, cascade: Sequence[np.ndarray], block: Block) -> list[np.ndarray]:
+        """Return the `columns`, given what the space has computed already."""
         used = set(self.space.band_of_each_key(block.bands))
         others = [band for place, band in enumerate(block.pixels) if place not in used]
-        columns = [encode_key(values) for values in (*self.space.compute(block), *others)]
+        columns = [encode_key(values) for values in (*cascade, *others)]
         if block.pixels.dtype.kind == "f":  # −0.0 equals 0.0, but has other bits
             columns += [(~np.signbit(band)).view(np.uint8) for band in block.pixels]
         return columns

@@ -1,6 +1,7 @@
 """The bands themselves as keys."""
 
 from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -29,11 +30,7 @@ class Bands(Space):
     """
 
     def __init__(self, bands: Sequence[int | str] | None = None) -> None:
-        if bands is not None:
-            bands = to_plain(list(bands) if _is_many(bands) else [bands])
-            if not bands or not all(isinstance(band, str | int | float) for band in bands):
-                raise DistmorphError(f"bands must list one or more band labels, not {bands!r}")
-        self.bands = bands
+        self.bands = as_labels(bands, "bands")
 
     def band_of_each_key(self, bands: Sequence[Hashable]) -> tuple[int, ...]:
         if self.bands is None:
@@ -64,5 +61,12 @@ def find_label(label: Hashable, labels: Sequence[Hashable], kind: str) -> int:
     return places[0]
 
 
-def _is_many(value: object) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str)
+def as_labels(labels: object, name: str) -> list[Any] | None:
+    """Return one label or several as a plain list. None stays None."""
+    if labels is None:
+        return None
+    is_many = isinstance(labels, Iterable) and not isinstance(labels, str)
+    listed = to_plain([*labels] if is_many else [labels])  # type: ignore[misc]
+    if not listed or not all(isinstance(label, str | int | float) for label in listed):
+        raise DistmorphError(f"{name} must list one or more labels, not {listed!r}")
+    return listed

@@ -35,6 +35,8 @@ class PCA(Space):
     array([5.33, 1.33])
     """
 
+    prefix = "pc"
+
     def __init__(self, components: float = 0.95, space: Space | None = None) -> None:
         if isinstance(components, Integral) and int(components) >= 1 and components is not True:
             self.components: float = int(components)
@@ -73,13 +75,19 @@ class PCA(Space):
                 f"cannot keep {self.components} components of {available} bands; ask for fewer"
             )
         moments = self.space.moments(scenes)
-        variances, loadings = eigen(moments.covariance)
+        variances, loadings = self.axes(moments.covariance, scenes)
         variances = variances.clip(0)
         return {
             "mean": moments.mean.tolist(),
             "variances": variances.tolist(),
             "loadings": loadings[: self._count(variances)].tolist(),
         }
+
+    def axes(
+        self, covariance: np.ndarray, scenes: Sequence[Scene]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the variances of all the components, greatest first, and their loadings."""
+        return eigen(covariance)
 
     def _count(self, variances: np.ndarray) -> int:
         if isinstance(self.components, int):
@@ -88,7 +96,7 @@ class PCA(Space):
         return max(2, 1 + int(np.searchsorted(running, self.components * running[-1])))
 
     def key_names(self, bands: Sequence[Hashable]) -> tuple[Hashable, ...]:
-        return tuple(f"pc{number + 1}" for number in range(len(self.loadings)))
+        return tuple(f"{self.prefix}{number + 1}" for number in range(len(self.loadings)))
 
     def key_variances(self, scenes: Sequence[Scene]) -> np.ndarray:
         return self.variances

@@ -31,6 +31,15 @@ class Space(Component, ABC):
     def key_names(self, bands: Sequence[Hashable]) -> tuple[Hashable, ...]:
         """Return one label a key, for an image with these bands."""
 
+    def cascade(self, block: Block) -> Sequence[np.ndarray]:
+        """Return the keys, and then whatever settles their ties before the bands do."""
+        return self.compute(block)
+
+    @property
+    def is_pointwise(self) -> bool:
+        """Whether a pixel's keys depend on its bands alone, and not on where it stands."""
+        return all(part.is_pointwise for part in self.arguments.values() if isinstance(part, Space))
+
     def band_of_each_key(self, bands: Sequence[Hashable]) -> tuple[int | None, ...]:
         """Return, for each key that is just a band, its position. It then breaks no more ties."""
         return (None,) * len(self.key_names(bands))
@@ -95,9 +104,13 @@ class Space(Component, ABC):
 
 
 def check_space(space: object) -> Space:
-    """Refuse anything but a space."""
+    """Refuse anything but a space, or a plain function, which becomes one."""
+    if callable(space) and not isinstance(space, type):
+        return Space.kinds()["function"](space)  # type: ignore[call-arg]
     if not isinstance(space, Space):
-        raise DistmorphError(f"space must be a space such as Bands() or PCA(), not {space!r}")
+        raise DistmorphError(
+            f"space must be a space such as Bands() or PCA(), or a function, not {space!r}"
+        )
     return space
 
 

@@ -1,0 +1,145 @@
+"""The space whose key is a flattened image. It lives here since operators make that image."""
+
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+
+from distmorph.core.block import Block
+from distmorph.core.errors import DistmorphError
+from distmorph.core.footprints import as_footprint
+from distmorph.core.limits import MAX_RADIUS, whole_number
+from distmorph.core.scene import Array, Image, Scene
+from distmorph.core.stage import Meaning, Stage
+from distmorph.core.unwrap import as_scene
+from distmorph.operators.alternating import alternating_filter
+from distmorph.operators.ranks import median
+from distmorph.operators.reconstruction import leveling
+from distmorph.orders.marginal import Marginal
+from distmorph.spaces.bands import Bands
+from distmorph.spaces.quantised import CoarsenedSpace
+from distmorph.spaces.settings import one_of
+from distmorph.spaces.space import Space
+from distmorph.tiling.overlap import apply_stage
+
+Filter = Literal["median", "alternating", "leveling"]
+_AN_IMAGE = "an image"
+
+
+class Marker(CoarsenedSpace):
+    """Replace a key by a flattened image of it, so that the next key decides within flat zones.
+
+    Unlike quantising, this makes no false edges in smooth regions. The original key breaks ties.
+    A pixel takes its marker value along through a chain of erosions and dilations. But one colour
+    can have two marker values, so no order over this space is total.
+
+    Parameters
+    ----------
+    marker : "median", "alternating", "leveling" or an image, default "median"
+        The key's median filter, its alternating sequential filter, or its leveling towards that.
+        An image of your own has one band, on the same grid; its invalid pixels are the greatest.
+        It cannot be saved in an order file.
+    radius : int, default 2
+        Of the filter's square, or of the largest of its squares.
+    key : label, optional
+        The key to replace; the first by default.
+    space : space, optional
+        The keys; the bands by default.
+
+    References
+    ----------
+    E. Aptoula and S. Lefèvre, "Multivariate mathematical morphology applied to color image
+    analysis", equation 10.25.
+
+    Examples
+    --------
+    >>> import numpy as np, distmorph as dm
+    >>> image = np.array([[[5, 5, 9, 5, 5]], [[1, 8, 2, 3, 4]]])
+    >>> dm.Marker(radius=1).transform(image, channel_axis=0)[:, 0]
+    array([[5., 5., 5., 5., 5.],
+           [1., 8., 2., 3., 4.]])
+    """
+
+    def __init__(
+        self,
+        marker: Filter | Image = "median",
+        radius: int = 2,
+        key: int | str | None = None,
+        space: Space | None = None,
+    ) -> None:
+        super().__init__(key, space)
+        if not isinstance(marker, str):
+            self.marker = marker
+        elif marker == _AN_IMAGE:
+            raise DistmorphError(
+                "a file cannot hold a marker image; name a filter, or give the image from Python"
+            )
+        else:
+            self.marker = one_of(marker, "marker", Filter)
+        self.radius = whole_number(radius, "the radius", 1, MAX_RADIUS)
+        if not self.space.is_pointwise:
+            raise DistmorphError("a marker's space cannot hold another marker; remove one")
+
+    @property
+    def is_pointwise(self) -> bool:
+        return False
+
+    def to_dict(self) -> dict[str, Any]:
+        name = self.marker if isinstance(self.marker, str) else _AN_IMAGE
+        arguments = {**self.arguments, "marker": name, "space": self.space.to_dict()}
+        return {"name": self.kind(), "arguments": arguments, "fitted": self._fitted}
+
+    def coarsen(self, key: np.ndarray, block: Block) -> np.ndarray:
+        assert block.guide is not None
+        return block.guide[0]
+
+    def guide(self, scene: Scene) -> Array:
+        if not isinstance(self.marker, str):
+            return _on_grid_of(scene, self.marker)
+        key, order = self._key_scene(scene), Marginal()
+        if self.marker == "median":
+            return median(key, _cube(self.radius, scene.ndim), order).pixels
+        flattened = alternating_filter(key, _cube(1, scene.ndim), order, scales=self.radius)
+        return (leveling(key, flattened, order) if self.marker == "leveling" else flattened).pixels
+
+    def _key_scene(self, scene: Scene) -> Scene:
+        place = self.place(scene.bands)
+        dtype = np.promote_types(self.space.compute(scene.probe())[place].dtype, np.float32)
+        compute = partial(_one_key, self.space, place, dtype)
+        return apply_stage(
+            scene, Stage(compute, (0,) * scene.ndim, dtype, Meaning.OTHER, bands=("key", (0,)))
+        )
+
+
+def _one_key(space: Space, place: int, dtype: np.dtype, block: Block) -> np.ndarray:
+    return np.fmin(space.compute(block)[place], np.inf, dtype=dtype)[None]
+
+
+def _cube(radius: int, ndim: int) -> np.ndarray:
+    return as_footprint(np.broadcast_to(True, (2 * radius + 1,) * ndim), ndim)
+
+
+def _on_grid_of(scene: Scene, image: Image) -> Array:
+    """Return a user's marker as (*carried, 1, *spatial)."""
+    grid = scene.array.isel({scene.band_dim: 0}, drop=True)
+    if isinstance(image, xr.DataArray):
+        extra = [dim for dim in image.dims if dim not in grid.dims and image.sizes[dim] == 1]
+        image = image.squeeze(extra, drop=True)
+        if set(image.dims) <= set(grid.dims):
+            image = image.transpose(*grid.dims, missing_dims="ignore")
+        for dim in image.indexes.keys() & grid.indexes.keys():
+            if not image.indexes[dim].equals(grid.indexes[dim]):
+                raise DistmorphError(
+                    f"the marker and the image differ in their {dim!r} coordinates; "
+                    "put them on one grid"
+                )
+    if (shape := getattr(image, "shape", None)) not in (grid.shape, grid.shape[-scene.ndim :]):
+        raise DistmorphError(
+            f"the marker must be one band of the image's shape {grid.shape}, not {shape}"
+        )
+    spatial = image.dims if isinstance(image, xr.DataArray) else range(image.ndim)
+    marker = as_scene(image, channel_axis=None, dims=spatial[-scene.ndim :])
+    # Floats, so that invalid pixels are NaN.
+    values = Bands().key_scene(marker, "key").pixels
+    return np.broadcast_to(values, np.insert(grid.shape, scene.band_axis, 1).tolist())

@@ -1,0 +1,46 @@
+"""What the orders that judge a whole window by its values share."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from distmorph.core.block import Block
+from distmorph.core.errors import DistmorphError
+from distmorph.core.scene import Scene
+from distmorph.kernels.contests import MAX_MEMBERS, Contest, contest_winners, finite
+from distmorph.kernels.ranks import dense_ranks
+from distmorph.orders.lattices import Lattice, WinnerLattice
+from distmorph.orders.order import VectorOrder
+
+Planes = list[np.ndarray]
+
+
+class ContestedOrder(VectorOrder):
+    """An order whose winner comes from one of the contests in kernels/contests.py."""
+
+    @abstractmethod
+    def contest(self, keys: Planes, columns: Planes) -> tuple[Contest, Planes, Planes]:
+        """Return the contest, the keys that it reads, and the columns that settle its ties."""
+
+    def check(self, scene: Scene, footprints: Sequence[np.ndarray]) -> None:
+        self.lattice(scene.probe())
+        check_members(self, footprints)
+
+    def lattice(self, block: Block) -> Lattice:
+        cascade = self.space.cascade(block)
+        keys = finite(list(cascade[: len(self.space.key_names(block.bands))]))
+        contest, keys, columns = self.contest(keys, self.columns_from(cascade, block))
+        return WinnerLattice(
+            block, partial(contest_winners, contest, keys, dense_ranks(columns)[0])
+        )
+
+
+def check_members(order: VectorOrder, footprints: Sequence[np.ndarray]) -> None:
+    """Refuse a footprint that a contest would take too long or too much memory over."""
+    if (members := max(map(np.count_nonzero, footprints), default=0)) > MAX_MEMBERS:
+        raise DistmorphError(
+            f"the footprint has {members:,} members, past the limit of {MAX_MEMBERS:,} for "
+            f"{order!r}; use a smaller one, or a total or the marginal order"
+        )

@@ -1,0 +1,181 @@
+"""Spaces that look each pixel's rank up in a table."""
+
+import base64
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any, Literal
+
+import numpy as np
+
+from distmorph.core.block import Block
+from distmorph.core.errors import DistmorphError
+from distmorph.core.scene import Scene
+from distmorph.kernels.codes import encode_key
+from distmorph.kernels.induced import induced_sequence
+from distmorph.spaces.bands import space_or_bands
+from distmorph.spaces.reduced import ReducedSpace
+from distmorph.spaces.settings import for_each_key, numbers, one_of, positive_number, shares
+from distmorph.spaces.space import Space
+from distmorph.spaces.tally import locate, tally
+
+Extremum = Literal["minimum", "maximum"]
+
+
+class Ranking(ReducedSpace):
+    """Put chosen values or colours below or above all others, which keep their usual order.
+
+    Parameters
+    ----------
+    lowest, highest : sequence of numbers or of colours, optional
+        The start and the end of the ranking, each from least to greatest. A colour lists one
+        value for each band.
+    space : space, optional
+        The keys that the values are of; the bands by default.
+
+    References
+    ----------
+    R. Jones and H. Talbot, "Morphological filtering for colour images with no new colours", 1996.
+
+    Examples
+    --------
+    Under 0 < 255 < 1 < 2 < ..., one closing removes both salt and pepper:
+
+    >>> import numpy as np, distmorph as dm
+    >>> noisy = np.array([[7, 0, 7, 7, 255, 7]], "uint8")
+    >>> dm.closing(noisy, dm.square(3), dm.Lexicographic(dm.Ranking([0, 255])))
+    array([[7, 7, 7, 7, 7, 7]], dtype=uint8)
+    """
+
+    name = "rank"
+
+    def __init__(
+        self,
+        lowest: Sequence[float | Sequence[float]] | None = None,
+        highest: Sequence[float | Sequence[float]] | None = None,
+        space: Space | None = None,
+    ) -> None:
+        self.lowest = None if lowest is None else numbers(lowest, "lowest", (1, 2))
+        self.highest = None if highest is None else numbers(highest, "highest", (1, 2))
+        self.space = space_or_bands(space)
+        entries = self._entries()
+        if not entries:
+            raise DistmorphError("a ranking needs values; list them in lowest= or highest=")
+        if len(set(entries)) < len(entries):
+            raise DistmorphError("the ranking lists a value twice; keep one place for each")
+
+    def _entries(self) -> list[tuple[float, ...]]:
+        listed = (*(self.lowest or ()), *(self.highest or ()))
+        return [tuple(entry) if isinstance(entry, list) else (entry,) for entry in listed]
+
+    def reduce(self, keys: Sequence[np.ndarray]) -> np.ndarray:
+        entries, unlisted = self._entries(), len(self.lowest or ())
+        if any(len(entry) != len(keys) for entry in entries):
+            raise DistmorphError(
+                f"each entry of the ranking must have {len(keys)} values, one for each band, "
+                f"as in [{[0] * min(len(keys), 8)}]"
+            )
+        table = [_held_by(key.dtype, row) for key, *row in zip(keys, *entries, strict=True)]
+        places, is_listed = locate(table, keys)
+        ranks = np.where(is_listed, places + (places >= unlisted), unlisted)
+        return ranks.astype(np.min_scalar_type(len(entries)))
+
+
+def _held_by(dtype: np.dtype, values: Sequence[float]) -> np.ndarray:
+    """Return the values as pixels. Floats may round, so that 0.1 finds a float32's 0.1."""
+    with np.errstate(all="ignore"):
+        held = np.array(values).astype(dtype)
+    if (lost := ~np.isfinite(held) if dtype.kind == "f" else held != values).any():
+        raise DistmorphError(
+            f"the ranking lists {values[lost.argmax()]}, which no {dtype} pixel can hold; "
+            "list values as the image stores them"
+        )
+    return held
+
+
+class Induced(ReducedSpace):
+    """Rank a dataset's distinct vectors by removing their α-trimmed extremum again and again.
+
+    Under `Lexicographic` this is a total order that weighs the keys as α-trimming does. The fit
+    holds the whole ranking, of at most 524,288 vectors. A vector that the fit never saw takes the
+    rank of the one before it in the lexicographic order.
+
+    Parameters
+    ----------
+    alpha : float or sequence of float, default 0.45
+        A share in (0, 1], or one for each key, as for `AlphaTrimmed`.
+    extremum : {"minimum", "maximum"}, default "minimum"
+        Rank from the least vector up, or from the greatest down.
+    step : float or sequence of float, optional
+        Round the keys to multiples of this first, or of one for each key, so that there are
+        fewer vectors. The unrounded keys break ties.
+    space : space, optional
+        The keys; the bands by default.
+
+    References
+    ----------
+    E. Aptoula and S. Lefèvre, "α-Trimmed lexicographical extrema for pseudo-morphological image
+    analysis", 2008, algorithm 3.
+
+    Examples
+    --------
+    >>> import numpy as np, distmorph as dm
+    >>> image = np.array([[[1, 9], [2, 3], [3, 1], [4, 0]]])
+    >>> dm.Induced(0.5).transform(image, channel_axis=-1)[..., 0]
+    array([[2., 0., 1., 3.]])
+    """
+
+    name = "rank"
+
+    def __init__(
+        self,
+        alpha: float | Sequence[float] = 0.45,
+        extremum: Extremum = "minimum",
+        step: float | Sequence[float] | None = None,
+        space: Space | None = None,
+    ) -> None:
+        self.alpha = shares(alpha)
+        self.extremum = one_of(extremum, "extremum", Extremum)
+        self.step = None if step is None else numbers(step, "step", (0, 1))
+        if self.step is not None:
+            positive_number(np.min(self.step).item(), "step")
+        self.space = space_or_bands(space)
+
+    @property
+    def needs_fit(self) -> bool:
+        return True
+
+    def _round(self, keys: Sequence[np.ndarray]) -> Sequence[np.ndarray]:
+        if self.step is None:
+            return keys
+        steps = for_each_key(self.step, len(keys), "step")
+        with np.errstate(over="ignore"):
+            return [np.rint(k / np.float64(step)) for k, step in zip(keys, steps, strict=True)]
+
+    def _rounded_keys(self, block: Block) -> Sequence[np.ndarray]:
+        return self._round(self.space.compute(block))
+
+    def learn(self, scenes: Sequence[Scene]) -> dict[str, Any]:
+        alphas = for_each_key(self.alpha, len(self._rounded_keys(scenes[0].probe())), "alpha")
+        vectors = tally(self.space, self._rounded_keys, scenes).vectors
+        columns = [encode_key(key) for key in vectors]
+        if self.extremum == "minimum":
+            sequence = induced_sequence(columns, alphas)
+        else:
+            sequence = induced_sequence([~column for column in columns], alphas)[::-1]
+        stored = vectors.dtype.newbyteorder("<")
+        # As JSON numbers, the table would be several times as large and slow to copy.
+        packed = vectors[:, sequence].astype(stored).tobytes()
+        return {"dtype": stored.str, "vectors": base64.b64encode(packed).decode()}
+
+    def reduce(self, keys: Sequence[np.ndarray]) -> np.ndarray:
+        table = _unpack(self.learned("vectors"), self.learned("dtype"), len(keys))
+        return locate(list(table), self._round(keys))[0].astype(np.uint32)
+
+
+@lru_cache(maxsize=4)
+def _unpack(text: str, dtype: str, keys: int) -> np.ndarray:
+    try:
+        table = np.frombuffer(base64.b64decode(text), dtype).reshape(keys, -1)
+        return table.astype(table.dtype.newbyteorder("="))
+    except (TypeError, ValueError):
+        raise DistmorphError("the saved ranking of Induced is damaged; fit it again") from None

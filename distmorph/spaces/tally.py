@@ -1,0 +1,77 @@
+"""The distinct vectors of a dataset, and finding pixels among them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from distmorph.core.block import Block
+from distmorph.core.errors import DistmorphError
+from distmorph.core.scene import Scene
+from distmorph.kernels.codes import encode_key
+from distmorph.kernels.ranks import dense_ranks
+from distmorph.spaces.space import Space
+from distmorph.tiling.survey import require_valid_pixels, survey
+
+MAX_DISTINCT = 2**19
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """Distinct vectors (key, n) in lexicographic order, and how many pixels hold each."""
+
+    vectors: np.ndarray
+    counts: np.ndarray
+
+    @classmethod
+    def of(cls, vectors: np.ndarray, counts: np.ndarray | None = None) -> "Tally":
+        """Merge equal vectors, and refuse too many before they fill the memory."""
+        ranks, holders = dense_ranks([encode_key(key) for key in vectors])
+        if len(holders) > MAX_DISTINCT:
+            raise DistmorphError(
+                f"the keys take more than {MAX_DISTINCT:,} distinct values, which is the limit; "
+                "round them more coarsely with a larger step="
+            )
+        distinct = vectors[:, holders]
+        if distinct.dtype.kind == "f":  # one form for values whose codes are equal
+            distinct = np.fmin(distinct, np.inf) + 0.0
+        return cls(distinct, np.bincount(ranks, counts, len(holders)))
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally.of(
+            np.hstack([self.vectors, other.vectors]), np.append(self.counts, other.counts)
+        )
+
+
+def tally(
+    space: Space, keys: Callable[[Block], Sequence[np.ndarray]], scenes: Sequence[Scene]
+) -> Tally:
+    """Count the `keys` of all valid pixels, in one pass. `space` supplies any guide."""
+    guides = [space.guide(scene) for scene in scenes]
+    found = survey(scenes, partial(_tally_tile, keys), guides, on_grid=False)
+    if not found.counts.size:
+        require_valid_pixels(scenes[0])
+    return found
+
+
+def _tally_tile(keys: Callable[[Block], Sequence[np.ndarray]], block: Block) -> Tally:
+    return Tally.of(np.array([key[block.mask] for key in keys(block)]))
+
+
+def locate(
+    table: Sequence[np.ndarray], keys: Sequence[np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Find each pixel in a table (key, n) of distinct vectors.
+
+    Returns the place of the entry that is lexicographically the last not above the pixel, or else
+    of the least entry, and whether that entry equals the pixel.
+    """
+    size = len(table[0])
+    joined = [encode_key(np.append(known, key)) for known, key in zip(table, keys, strict=True)]
+    ranks, holders = dense_ranks(joined)
+    is_entry = np.zeros(len(holders), bool)
+    is_entry[ranks[:size]] = True
+    places = np.argsort(ranks[:size])[np.maximum(np.cumsum(is_entry) - 1, 0)]
+    pixels = ranks[size:].reshape(keys[0].shape)
+    return places[pixels], is_entry[pixels]
