@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from distmorph.core.errors import DistmorphError, unknown
 from distmorph.core.limits import MAX_FOOTPRINT_CELLS, MAX_RADIUS, MAX_SIDE, whole_number
+from distmorph.kernels.arrays import pad_for
 from distmorph.kernels.flat import flat_extremum
 
 
@@ -147,8 +148,7 @@ def multiple(footprint: np.ndarray, scale: int) -> np.ndarray:
     window = centred(footprint)
     grown = window.view(np.uint8)
     for _ in range(scale - 1):
-        padded = np.pad(grown, [(side // 2,) * 2 for side in window.shape])
-        grown = flat_extremum(padded, None, np.flip(window), greatest=True)
+        grown = flat_extremum(pad_for(grown, window, 0), None, np.flip(window), greatest=True)
     return grown.view(bool)
 
 

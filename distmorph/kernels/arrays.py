@@ -35,3 +35,14 @@ def member_offsets(window: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Return each member's flat distance from the window's centre, in an image of `shape`."""
     strides = np.cumprod((1, *shape[:0:-1]))[::-1]
     return (np.argwhere(window) - np.array(window.shape) // 2) @ strides
+
+
+def pad_for(array: np.ndarray, window: np.ndarray, value: float) -> np.ndarray:
+    """Widen the last axes, so that a centred window fits around each of their places."""
+    margins = [(0, 0)] * (array.ndim - window.ndim) + [(side // 2,) * 2 for side in window.shape]
+    return np.pad(array, margins, constant_values=value)
+
+
+def unpad(array: np.ndarray, window: np.ndarray) -> np.ndarray:
+    """Return a view that undoes `pad_for`."""
+    return array[..., *(slice(side // 2, -(side // 2) or None) for side in window.shape)]

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from distmorph.kernels.arrays import aligned_empty, member_offsets
+from distmorph.kernels.arrays import aligned_empty, member_offsets, pad_for, unpad
 from distmorph.kernels.compiler import kernel
 from distmorph.kernels.lanes import VECTOR_BYTES, least, load, store
 
@@ -13,7 +13,7 @@ MAX_MEMBERS = 2**14
 
 def count_members(valid: np.ndarray, window: np.ndarray) -> np.ndarray:
     """Return how many valid places lie under a centred window at each place."""
-    padded = _pad(valid, window, False)
+    padded = pad_for(valid, window, False)
     counts = np.zeros(valid.shape, np.uint8 if np.count_nonzero(window) < 256 else np.uint16)
     for corner in np.argwhere(window):
         counts += padded[*map(slice, corner, corner + valid.shape)].view(np.uint8)
@@ -30,24 +30,19 @@ def window_ranks(
     """
     last = np.iinfo(codes.dtype).max
     lanes, members = VECTOR_BYTES // codes.itemsize, np.count_nonzero(window)
-    starts = _pad(first.astype(np.uint16), window, 0)
+    starts = pad_for(first.astype(np.uint16), window, 0)
     offsets = member_offsets(window, starts.shape)
     margin = int(np.ravel_multi_index([side // 2 for side in window.shape], starts.shape))
-    inside = [slice(s // 2, s // 2 + n) for s, n in zip(window.shape, valid.shape, strict=True)]
 
     flat = np.full(starts.size + lanes, last, codes.dtype)
     ranked = np.empty((count, starts.size), codes.dtype)
     scratch = aligned_empty(members * lanes, codes.dtype)
     out = np.empty((count, *codes.shape), codes.dtype)
     for index in np.ndindex(codes.shape[: -window.ndim]):
-        np.copyto(flat[:-lanes].reshape(starts.shape)[*inside], codes[index], where=valid)
+        np.copyto(unpad(flat[:-lanes].reshape(starts.shape), window), codes[index], where=valid)
         _sort_windows(flat, margin, offsets, _network(members), starts.reshape(-1), scratch, ranked)
-        out[:, *index] = ranked.reshape(count, *starts.shape)[:, *inside]
+        out[:, *index] = unpad(ranked.reshape(count, *starts.shape), window)
     return out
-
-
-def _pad(array: np.ndarray, window: np.ndarray, value: int) -> np.ndarray:
-    return np.pad(array, [(side // 2,) * 2 for side in window.shape], constant_values=value)
 
 
 @lru_cache(maxsize=8)

@@ -36,3 +36,12 @@ def average(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     with np.errstate(invalid="ignore"):
         mean = np.multiply(a, 0.5, dtype=dtype) + np.multiply(b, 0.5, dtype=dtype)
     return np.where(a == -b, 0, mean) if a.dtype.kind == "f" else mean
+
+
+def squared_norm(pixels: np.ndarray) -> np.ndarray:
+    """Return the sum of the squares of the bands, added in one fixed order."""
+    total = np.zeros(pixels.shape[1:])
+    with np.errstate(over="ignore"):
+        for band in pixels:
+            total += np.square(band, dtype=np.float64)
+    return total

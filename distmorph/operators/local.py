@@ -54,6 +54,7 @@ def filter_scene(
 ) -> Scene:
     """Run a recipe, given its longest chain's footprints. `described` goes to the Stage."""
     order = ready_order(order, scene, longest_chain)
+    scene = order.convert(scene)
     described.setdefault("dtype", result_dtype(scene.array.dtype, meaning))
     stage = Stage(
         partial(_follow_recipe, recipe, order),

@@ -6,8 +6,10 @@ from itertools import islice
 from typing import Any, Literal, Unpack, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from distmorph.core.errors import DistmorphError, unknown
+from distmorph.core.footprints import as_footprint, multiple
 from distmorph.core.limits import MAX_FOOTPRINT_CELLS, MAX_RADII, MAX_RADIUS, whole_number
 from distmorph.core.scene import Image, Layout, Scene
 from distmorph.core.unwrap import as_scene
@@ -48,7 +50,7 @@ def profile(
     radii: Sequence[int] = (2, 4, 6, 8),
     order: Order | None = None,
     *,
-    shape: Shape = "disk",
+    shape: Shape | ArrayLike = "disk",
     reconstruction: bool = False,
     connectivity: int | None = None,
     components: int | None = None,
@@ -66,9 +68,10 @@ def profile(
     order : order, optional
         ``AlphaTrimmed()`` by default. Reconstruction needs `Marginal` or a total order, and its
         default is ``Lexicographic(space=PCA())``.
-    shape : {"disk", "square", "cross", "ball"}
+    shape : {"disk", "square", "cross", "ball"} or a footprint
         The footprints, in as many dimensions as the image has. A square's side is ``2r + 1``, and
-        a ball is ``x² + y² ≤ (r + 0.5)²``, as in Orfeo ToolBox.
+        a ball is ``x² + y² ≤ (r + 0.5)²``, as in Orfeo ToolBox. With a footprint H, a radius n
+        stands for nH, where 2H is the dilation of H by itself.
     reconstruction : bool, default False
         Open and close by reconstruction, which moves no edge.
     connectivity : int, optional
@@ -143,7 +146,9 @@ def _as_radii(radii: Sequence[int]) -> list[int]:
     return sorted({whole_number(radius, "a radius", 1, MAX_RADIUS) for radius in listed})
 
 
-def _footprint(shape: Shape, radius: int, ndim: int) -> np.ndarray:
+def _footprint(shape: Any, radius: int, ndim: int) -> np.ndarray:
+    if not isinstance(shape, str) or ":" in shape:
+        return multiple(as_footprint(shape, ndim), radius)
     if shape not in get_args(Shape):
         raise unknown("shape", shape, get_args(Shape))
     if (2 * radius + 1) ** ndim > MAX_FOOTPRINT_CELLS:

@@ -1,22 +1,30 @@
 """What a filter changes: the gradient and the top-hats."""
 
+from functools import partial
 from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from distmorph.core.footprints import as_footprint, describe_footprint
 from distmorph.core.scene import Image, Layout
 from distmorph.core.stage import Meaning
-from distmorph.operators.arithmetic import difference
+from distmorph.core.unwrap import as_scene
+from distmorph.operators.arithmetic import difference, squared_norm
 from distmorph.operators.layer import Layer
-from distmorph.operators.local import filter_image
+from distmorph.operators.local import filter_image, filter_scene
 from distmorph.operators.registry import operator
 from distmorph.orders.order import Order
 
 
 @operator
 def gradient(
-    image: Image, footprint: ArrayLike, order: Order | None = None, **layout: Unpack[Layout]
+    image: Image,
+    footprint: ArrayLike,
+    order: Order | None = None,
+    *,
+    norm: bool = False,
+    **layout: Unpack[Layout],
 ) -> Image:
     """Subtract the erosion from the dilation, band by band, which marks edges.
 
@@ -26,6 +34,8 @@ def gradient(
     ----------
     image, footprint, order, channel_axis, dims, nodata
         As for `erosion`.
+    norm : bool, default False
+        Return the Euclidean norm of each pixel's difference, in float64 and without a band axis.
 
     Returns
     -------
@@ -38,13 +48,23 @@ def gradient(
     >>> dm.gradient(np.array([[1, 7, 1, 4, 4, 4, 0, 4]], "uint8"), dm.square(3), dm.Marginal())
     array([[6, 6, 6, 3, 0, 4, 4, 4]], dtype=int16)
     """
-    return filter_image(
-        "gradient", _gradient, image, footprint, order, layout, passes=1, meaning=Meaning.DIFFERENCE
+    scene = as_scene(image, **layout)
+    footprint = as_footprint(footprint, scene.ndim)
+    arguments = {"footprint": describe_footprint(footprint), "norm": bool(norm)}
+    recipe = partial(_gradient_norm if norm else _gradient, footprint=footprint)
+    meaning, bands = (Meaning.OTHER, (None, (0,))) if norm else (Meaning.DIFFERENCE, None)
+    result = filter_scene(
+        "gradient", arguments, recipe, scene, order, [footprint], meaning, bands=bands
     )
+    return result.like(image)
 
 
 def _gradient(layer: Layer, footprint: np.ndarray) -> np.ndarray:
     return difference(layer.dilate(footprint).pixels(), layer.erode(footprint).pixels())
+
+
+def _gradient_norm(layer: Layer, footprint: np.ndarray) -> np.ndarray:
+    return np.sqrt(squared_norm(_gradient(layer, footprint)))[None]
 
 
 @operator

@@ -78,7 +78,7 @@ class AlphaTrimmed(VectorOrder):
 
     def learn(self, scenes: Sequence[Scene]) -> dict[str, Any]:
         if not self.needs_fit:
-            return {"alphas": self._alphas_for(scenes[0].bands)}
+            return {"alphas": self.alphas_for(scenes[0].bands)}
         variances = self.space.key_variances(scenes)
         spreads = variances if self.alpha == "pca" else np.sqrt(variances)
         if not spreads.any():  # a constant image, whose keys deserve equal shares
@@ -88,7 +88,8 @@ class AlphaTrimmed(VectorOrder):
             "variances": variances.tolist(),
         }
 
-    def _alphas_for(self, bands: Sequence[Any]) -> list[float]:
+    def alphas_for(self, bands: Sequence[Any]) -> list[float]:
+        """Return one α for each key of an image with these bands."""
         keys = len(self.space.key_names(bands))
         alphas = [self.alpha] * keys if isinstance(self.alpha, float) else self.alphas.tolist()
         if len(alphas) != keys:
@@ -99,7 +100,7 @@ class AlphaTrimmed(VectorOrder):
 
     def check(self, scene: Scene, footprints: Sequence[np.ndarray]) -> None:
         super().check(scene, footprints)
-        self._alphas_for(scene.bands)
+        self.alphas_for(scene.bands)
         if (members := max(map(np.count_nonzero, footprints), default=0)) > MAX_MEMBERS:
             raise DistmorphError(
                 f"the footprint has {members:,} members, past the α-trimmed order's limit of "
@@ -107,7 +108,7 @@ class AlphaTrimmed(VectorOrder):
             )
 
     def lattice(self, block: Block) -> Lattice:
-        alphas = self._alphas_for(block.bands)[:-1]
+        alphas = self.alphas_for(block.bands)[:-1]
         columns = self.columns(block)
         trimmed, (last, *others) = columns[: len(alphas)], columns[len(alphas) :]
         deciding = [last, *trimmed, *others]

@@ -67,7 +67,10 @@ def _map_overlap(
 def _run_chunk(
     chain: Chain, spatial: Chunks, *arrays: np.ndarray, block_id: tuple[int, ...] = ()
 ) -> np.ndarray:
-    """Compute one chunk from itself and its halo, which the image's own edges lack."""
-    places = zip(block_id[-len(spatial) :], chain.halo, spatial, strict=True)
-    region = tuple(slice(halo * (i > 0), halo * (i > 0) + sizes[i]) for i, halo, sizes in places)
-    return chain.run(arrays, region)
+    return chain.run(arrays, own_region(spatial, chain.halo, block_id))
+
+
+def own_region(spatial: Chunks, halo: Sequence[int], block_id: Sequence[int]) -> tuple[slice, ...]:
+    """Return where a chunk lies within itself and its halo, which the image's own edges lack."""
+    places = zip(block_id[-len(spatial) :], halo, spatial, strict=True)
+    return tuple(slice(depth * (i > 0), depth * (i > 0) + sizes[i]) for i, depth, sizes in places)

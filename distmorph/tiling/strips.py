@@ -27,9 +27,7 @@ class Chain:
         """Return the result for a spatial `region` of a scene's arrays."""
         ndim, (rows, *others) = len(region), region
         carried, height = arrays[0].shape[: -ndim - 1], rows.stop - rows.start
-        row_pixels = math.prod(arrays[0].shape[-ndim:][1:])
-        strips = height // max(_STRIP_PIXELS // row_pixels, _HALOS_IN_A_STRIP * self.halo[0], 1)
-        step = math.ceil(height / max(strips, 1))
+        step = strip_height(height, math.prod(arrays[0].shape[-ndim:][1:]), self.halo[0])
         out = None
         for index, block in self.unpacker.blocks(arrays):
             for top in range(0, height, step):
@@ -45,6 +43,12 @@ class Chain:
                 out[index][..., top : top + step, *[slice(None)] * len(others)] = result
         assert out is not None
         return out
+
+
+def strip_height(height: int, row_pixels: int, halo: int) -> int:
+    """Return how many of `height` rows to work on at once."""
+    strips = height // max(_STRIP_PIXELS // row_pixels, _HALOS_IN_A_STRIP * halo, 1)
+    return math.ceil(height / max(strips, 1))
 
 
 def _run_stages(stages: Sequence[Stage], block: Block) -> np.ndarray:

@@ -1,0 +1,95 @@
+"""Totals over a scene of quantities that depend on each pixel's neighbourhood."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from dask.array.overlap import overlap
+
+from distmorph.core.block import Block
+from distmorph.core.scene import Array, Scene
+from distmorph.tiling.chunks import Chunks, Unpacker, nonempty, pack_scene, whole_bands
+from distmorph.tiling.overlap import fit_halo, own_region
+from distmorph.tiling.strips import strip_height
+
+Region = tuple[slice, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """How to measure a scene, piece by piece.
+
+    `count` is given a block and the region of it to cover, which has `halo` around it wherever the
+    image does. It returns `length` numbers that add up exactly, such as integers and fractions.
+    `conclude` turns their totals into floats of the given `shape`.
+    """
+
+    count: Callable[[Block, Region], Sequence[Any]]
+    length: int
+    halo: tuple[int, ...]
+    conclude: Callable[[np.ndarray], Any]
+    shape: tuple[int, ...]
+
+
+def take_tally(scene: Scene, tally: Tally, guide: Array | None) -> Array:
+    """Return (*carried, *tally.shape), which is lazy if the scene is."""
+    unpacker, arrays = pack_scene(scene, guide)
+    ndim, axis = scene.ndim, scene.band_axis
+    if not scene.is_lazy:
+        whole = tuple((size,) for size in scene.pixels.shape[-ndim:])
+        totals = _count_chunk(tally, unpacker, whole, *arrays, block_id=(0,) * ndim)
+        return _conclude(tally, totals.reshape(totals.shape[:-ndim]))
+
+    chunks = nonempty(scene.pixels.chunks)
+    spatial, depths = fit_halo(chunks[-ndim:], tally.halo)
+    pieces = [whole_bands(array, (*chunks[:-ndim], *spatial), ndim) for array in arrays]
+    if any(depths):
+        pieces = [overlap(piece, dict(enumerate(depths, axis + 1)), "none") for piece in pieces]
+    counts = da.map_blocks(
+        partial(_count_chunk, tally, unpacker, spatial),
+        *pieces,
+        chunks=(*chunks[:axis], (tally.length,), *((1,) * len(sizes) for sizes in spatial)),
+        meta=np.empty((0,) * len(chunks), object),
+        token="measure",
+    )
+    totals = counts.sum(axis=tuple(range(axis + 1, len(chunks))))
+    return da.blockwise(
+        partial(_conclude, tally),
+        (*range(axis), *range(axis + 1, axis + 1 + len(tally.shape))),
+        totals,
+        range(axis + 1),
+        new_axes=dict(enumerate(tally.shape, axis + 1)),
+        concatenate=True,
+        meta=np.empty((0,) * (axis + len(tally.shape))),
+    )
+
+
+def _count_chunk(
+    tally: Tally,
+    unpacker: Unpacker,
+    spatial: Chunks,
+    *arrays: np.ndarray,
+    block_id: tuple[int, ...] = (),
+) -> np.ndarray:
+    ndim, reach = unpacker.ndim, tally.halo[0]
+    rows, *others = own_region(spatial, tally.halo, block_id)
+    step = strip_height(rows.stop - rows.start, math.prod(arrays[0].shape[-ndim:][1:]), reach)
+    totals = np.zeros((*arrays[0].shape[: -ndim - 1], tally.length), object)
+    for index, block in unpacker.blocks(arrays):
+        for start in range(rows.start, rows.stop, step):
+            first, stop = max(start - reach, 0), min(start + step, rows.stop)
+            strip = unpacker.cut(block, (slice(first, stop + reach),))
+            counts = tally.count(strip, (slice(start - first, stop - first), *others))
+            totals[index] += np.array(counts, object)
+    return totals.reshape(*totals.shape, *[1] * ndim)
+
+
+def _conclude(tally: Tally, totals: np.ndarray) -> np.ndarray:
+    results = np.empty((*totals.shape[:-1], *tally.shape))
+    for index in np.ndindex(totals.shape[:-1]):
+        results[index] = np.reshape(tally.conclude(totals[index]), tally.shape)
+    return results
