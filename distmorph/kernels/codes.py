@@ -14,7 +14,7 @@ def encode(values: np.ndarray) -> np.ndarray:
         return bits
     if values.dtype.kind == "i":
         return bits ^ _sign_bit(bits)
-    return bits ^ _float_flips(bits)
+    return _flip_floats(bits, _sign_bit(bits))
 
 
 def decode(codes: np.ndarray, dtype: DTypeLike) -> np.ndarray:
@@ -23,7 +23,7 @@ def decode(codes: np.ndarray, dtype: DTypeLike) -> np.ndarray:
     if kind == "i":
         codes = codes ^ _sign_bit(codes)
     elif kind == "f":
-        codes = codes ^ _float_flips(~codes)
+        codes = _flip_floats(codes, codes.dtype.type(0))
     return codes.view(dtype)
 
 
@@ -42,11 +42,17 @@ def _sign_bit(bits: np.ndarray) -> np.unsignedinteger:
     return bits.dtype.type(1 << (8 * bits.itemsize - 1))
 
 
-def _float_flips(bits: np.ndarray) -> np.ndarray:
-    """Every bit for a negative number, else the sign bit alone."""
-    flips = as_unsigned(bits.view(f"i{bits.itemsize}") >> (8 * bits.itemsize - 1))
-    flips |= _sign_bit(bits)
-    return flips
+def _flip_floats(bits: np.ndarray, negative: np.unsignedinteger) -> np.ndarray:
+    """Invert a number whose sign bit equals `negative`, and of any other the sign bit alone."""
+    out = np.empty(bits.shape, bits.dtype)
+    _flip(flat_input(bits), _sign_bit(bits), negative, out.reshape(-1))
+    return out
+
+
+@kernel
+def _flip(bits: np.ndarray, sign: int, negative: int, out: np.ndarray) -> None:
+    for i in range(bits.size):
+        out[i] = ~bits[i] if bits[i] & sign == negative else bits[i] ^ sign
 
 
 @kernel

@@ -1,20 +1,30 @@
 """How every kernel is compiled."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numba
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], **options: bool) -> Callable[..., Any]:
     """Compile on first use, release the GIL for Dask's threads, and cache on disk if possible.
 
     There is no fast-math: it would let each processor round in its own way.
     """
+    jit = partial(numba.njit, nogil=True, error_model="numpy", **options)
     try:
-        return numba.njit(nogil=True, cache=True, error_model="numpy")(function)
+        return jit(cache=True)(function)
     except RuntimeError:  # numba found no folder that it may write to
-        return numba.njit(nogil=True, error_model="numpy")(function)
+        return jit()(function)
+
+
+def bare_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a kernel that allocates nothing, without counting references to its arrays.
+
+    numba otherwise spends an atomic instruction on each array that it passes to a helper.
+    """
+    return kernel(function, _nrt=False)
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:

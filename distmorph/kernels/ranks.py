@@ -7,6 +7,8 @@ import numpy as np
 from distmorph.kernels.arrays import flat_input
 from distmorph.kernels.compiler import kernel
 
+_DIGIT_BITS = 12
+
 
 def dense_ranks(columns: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Rank the pixels by their columns of codes, the first column first.
@@ -14,14 +16,13 @@ def dense_ranks(columns: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     Returns ranks from 0 without gaps, in the columns' shape, and for each rank the flat index of
     a pixel that holds it. Both are uint32.
 
-    NumPy sorts plain words with SIMD, many times faster than it sorts indices. So the leading
-    bits of the columns and the pixel's index share one word, and the remaining bits are consulted
-    only among pixels that this leaves tied.
+    The leading bits of the columns and the pixel's index share one word, which is radix sorted.
+    The remaining bits are consulted only among pixels that this leaves tied.
     """
     size = columns[0].size
     index_bits = max(size - 1, 1).bit_length()
     words, whole_columns = _leading_bits(columns, index_bits)
-    words.sort()
+    words = _sort_words(words, np.empty_like(words), np.uint64(index_bits))
     ordered, starts_rank = np.empty(size, np.uint32), np.empty(size + 1, bool)
     _split_words(words, np.uint64(index_bits), ordered, starts_rank)
 
@@ -73,6 +74,30 @@ def _break_ties(
 def _insert_bits(column: np.ndarray, low: int, dropped: int, shift: int, words: np.ndarray) -> None:
     for i in range(words.size):
         words[i] |= np.uint64(column[i] - low) >> dropped << shift
+
+
+@kernel
+def _sort_words(words: np.ndarray, spare: np.ndarray, lowest_bit: int) -> np.ndarray:
+    """Sort by the bits from `lowest_bit` up.
+
+    NumPy's SIMD sort would do, but on AMD's Zen 4 it takes five times as long.
+    """
+    mask = np.uint64(2**_DIGIT_BITS - 1)
+    places = np.empty(2**_DIGIT_BITS, np.uint32)
+    for shift in range(lowest_bit, np.uint64(64), np.uint64(_DIGIT_BITS)):
+        places[:] = 0
+        for word in words:
+            places[word >> shift & mask] += 1
+        if places.max() == words.size:
+            continue
+        total = 0
+        for digit in range(places.size):
+            places[digit], total = total, total + places[digit]
+        for word in words:
+            spare[places[word >> shift & mask]] = word
+            places[word >> shift & mask] += 1
+        words, spare = spare, words
+    return words
 
 
 @kernel

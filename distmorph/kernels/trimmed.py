@@ -33,6 +33,7 @@ def quota_table(alphas: Sequence[float], members: int) -> np.ndarray:
 
 def trimmed_winners(
     keys: Sequence[Sequence[Digit]],
+    cascade: Sequence[int],
     alphas: Sequence[float],
     source: np.ndarray | None,
     valid: np.ndarray,
@@ -41,8 +42,8 @@ def trimmed_winners(
 ) -> np.ndarray:
     """Return each window's winning member, as `gather.follow` numbers them.
 
-    The first keys are trimmed by `alphas`, and the rest are compared lexicographically. The keys
-    are read through `source`, if given.
+    `cascade` lists keys by position. Its first ones are trimmed by `alphas`, and the rest are
+    compared lexicographically. The keys are read through `source`, if given.
     """
     ends = np.cumsum([1] + [sum(digit.varying.bit_count() for digit in key) for key in keys])
     planes = BitPlanes(valid.shape, window, int(ends[-1]))
@@ -53,14 +54,14 @@ def trimmed_winners(
             planes.append(moved, varying, invert=not greatest)
 
     members = len(planes.offsets)
-    quotas = quota_table([*alphas, *[0.0] * (len(keys) - len(alphas))], members)
+    quotas = quota_table([*alphas, *[0.0] * (len(cascade) - len(alphas))], members)
     # Counting takes one member and then four at a time. Spare members are never alive.
-    offsets = np.zeros(1 + round_up(members - 1, 4), np.int64)
+    offsets = np.zeros(1 + round_up(max(members - 1, 1), 4), np.int64)
     offsets[:members] = planes.offsets
     alive, candidates, carries = aligned_empty(3 * len(offsets) * WORDS, np.uint16).reshape(3, -1)
     numbers = aligned_empty(4 * 64 * WORDS, np.uint16).reshape(4, -1)
     _select(
-        planes.words, ends * planes.stride, planes.stride, planes.margin, planes.length,
+        planes.words, ends[np.add.outer(cascade, (0, 1))] * planes.stride, planes.stride, planes.margin, planes.length,
         offsets, quotas, alive, candidates, carries, *numbers, planes.flat,
     )  # fmt: skip
     return planes.image
@@ -167,33 +168,60 @@ def _keep_from(
     alive: np.ndarray,
 ) -> None:
     """Keep the members at or above the threshold, comparing from the last plane upwards."""
-    for j in range(offsets.size):
-        at, reaches = last + offsets[j], splat(words, -1)
-        for bit in range(bits - 1, -1, -1):
-            _, reaches = _add(load(words, at), ~load(threshold, bit * WORDS), reaches)
-            at -= stride
+
+    def compare(j: int, plane: int, zeros: Vector, reaches: Vector) -> Vector:
+        return _add(load(words, plane + offsets[j]), zeros, reaches)[1]
+
+    def keep(j: int, reaches: Vector) -> None:
         store(alive, j * WORDS, load(alive, j * WORDS) & reaches)
+
+    # Four at a time, to share the threshold's loads. Testing a member twice does no harm.
+    for j in range(-3, offsets.size, 4):
+        first = max(j, 0)
+        a = b = c = d = splat(words, -1)
+        for up in range(bits):
+            plane, zeros = last - up * stride, ~load(threshold, (bits - 1 - up) * WORDS)
+            a, b = compare(first, plane, zeros, a), compare(first + 1, plane, zeros, b)
+            c, d = compare(first + 2, plane, zeros, c), compare(first + 3, plane, zeros, d)
+        keep(first, a), keep(first + 1, b), keep(first + 2, c), keep(first + 3, d)
 
 
 @inlined
 def _keep_greatest(
-    words: np.ndarray, start: int, stop: int, stride: int, at: int, offsets: np.ndarray,
+    words: np.ndarray,
+    start: int,
+    stop: int,
+    stride: int,
+    at: int,
+    offsets: np.ndarray,
     alive: np.ndarray,
-) -> bool:  # fmt: skip
-    """Keep the members with the greatest key. Returns whether any window is still tied."""
+    rivals: np.ndarray,
+    count: int,
+) -> int:
+    """Of the first `count` members in `rivals`, keep those with the greatest key.
+
+    Then list only those that are still tied in some window, and return how many they are. Ties
+    are usually rare, so the keys that break them cost little.
+    """
     zero = splat(words, 0)
     previous, wanted = at, ~zero
     for plane in range(start + at, stop + at, stride):
         seen = zero
-        for j in range(offsets.size):
+        for place in range(count):
+            j = rivals[place]
             kept = _narrow(words, alive, j * WORDS, previous + offsets[j], wanted)
             seen = seen | (kept & load(words, plane + offsets[j]))
         previous, wanted = plane, seen
-    once = twice = zero
-    for j in range(offsets.size):
+    once = tied = zero
+    for place in range(count):
+        j = rivals[place]
         kept = _narrow(words, alive, j * WORDS, previous + offsets[j], wanted)
-        once, twice = once | kept, twice | (once & kept)
-    return any_set(twice)
+        once, tied = once | kept, tied | (once & kept)
+    left = 0
+    for place in range(count):
+        rivals[left] = j = rivals[place]
+        left += any_set(load(alive, j * WORDS) & tied)
+    return left
 
 
 @inlined
@@ -215,7 +243,7 @@ def _number_winners(alive: np.ndarray, members: int, square: np.ndarray) -> None
 @kernel
 def _select(
     words: np.ndarray,
-    key_starts: np.ndarray,
+    key_spans: np.ndarray,
     stride: int,
     margin: int,
     length: int,
@@ -232,17 +260,20 @@ def _select(
 ) -> None:
     """Run the whole cascade. The first plane of `words` is validity."""
     members = quotas.shape[1] - 1
-    everywhere = splat(words, -1)
+    everywhere, rivals = splat(words, -1), np.empty(offsets.size, np.uint16)
     for at in range(margin, margin + length, WORDS):
         centres = load(words, at)
         for j in range(offsets.size):
             store(alive, j * WORDS, centres if j < members else ~everywhere)
+            rivals[j] = j
+        tied = members
         digits = _count(words, at, everywhere, at, offsets, alive, carries, population)
 
         for key in range(quotas.shape[0]):
-            start, stop = key_starts[key], key_starts[key + 1]
+            start, stop = key_spans[key, 0], key_spans[key, 1]
             if quotas[key, members] == 1:
-                if _keep_greatest(words, start, stop, stride, at, offsets, alive):
+                tied = _keep_greatest(words, start, stop, stride, at, offsets, alive, rivals, tied)
+                if tied:
                     continue
                 break
             _look_up(quotas, key, population, digits, centres, quota)

@@ -109,18 +109,15 @@ class AlphaTrimmed(VectorOrder):
 
     def lattice(self, block: Block) -> Lattice:
         alphas = self.alphas_for(block.bands)[:-1]
-        columns = self.columns(block)
-        trimmed, (last, *others) = columns[: len(alphas)], columns[len(alphas) :]
-        deciding = [last, *trimmed, *others]
+        columns, last = self.columns(block), len(alphas)
+        deciding = [last, *range(last), *range(last + 1, len(columns))]
         # Trimming by count depends on order alone, so ranks can stand in for wide keys.
-        if sum(column.itemsize for column in deciding) > _MOST_TIE_BREAKING_BYTES:
-            deciding = [dense_ranks(deciding)[0]]
-        digits = {
-            id(column): split_digits(column if column.itemsize <= 4 else dense_ranks([column])[0])
-            for column in {id(column): column for column in (*trimmed, *deciding)}.values()
-        }
-        keys = [digits[id(column)] for column in (*trimmed, *deciding)]
-        return WinnerLattice(block, partial(trimmed_winners, keys, alphas))
+        if sum(column.itemsize for column in columns) > _MOST_TIE_BREAKING_BYTES:
+            columns[last:] = [dense_ranks([columns[place] for place in deciding])[0]]
+            deciding = [last]
+        keys = [split_digits(c if c.itemsize <= 4 else dense_ranks([c])[0]) for c in columns]
+        cascade = [*range(last), *deciding]
+        return WinnerLattice(block, partial(trimmed_winners, keys, cascade, alphas))
 
 
 def _check_alpha(alpha: object) -> Any:

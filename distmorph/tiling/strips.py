@@ -12,7 +12,7 @@ from distmorph.tiling.chunks import Unpacker
 
 _STRIP_PIXELS = 2**18
 # Both sides of a strip repeat its neighbours' work, so it is at least this many halos tall.
-_HALOS_IN_A_STRIP = 24
+_HALOS_IN_A_STRIP = 12
 
 
 @dataclass(frozen=True)
