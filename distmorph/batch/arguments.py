@@ -4,7 +4,7 @@ Names and kinds come from signatures, so whatever is registered can be used with
 """
 
 import inspect
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from types import NoneType, UnionType
@@ -14,16 +14,59 @@ from distmorph.batch.keys import at, describe, match, match_keys, name_and_argum
 from distmorph.core.component import Component
 from distmorph.core.errors import DistmorphError
 from distmorph.core.scene import Image
+from distmorph.io.reading.secrets import redact
 from distmorph.orders.order import Order, load_order
 
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class ImageName:
     """An argument that names an image, which can be opened once the scene is known."""
 
     text: str
+
+    def __repr__(self) -> str:
+        return redact(self.text)
+
+
+@dataclass(frozen=True, repr=False)
+class Unbuilt:
+    """An order or space that holds an `ImageName`, and so is built anew for each scene."""
+
+    kind: type[Component]
+    arguments: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return as_call(self.kind.__name__, self.arguments)
+
+
+def as_call(name: str, arguments: Mapping[str, Any]) -> str:
+    """Write a call as Python would, on one line."""
+    shown = ", ".join(f"{key}={value}" for key, value in arguments.items())
+    return " ".join(f"{name}({shown})".split())
+
+
+def image_names(arguments: Mapping[str, Any]) -> Iterator[str]:
+    """Yield the names of the images among `arguments`, at any depth."""
+    for value in arguments.values():
+        if isinstance(value, ImageName):
+            yield value.text
+        elif isinstance(value, Unbuilt):
+            yield from image_names(value.arguments)
+
+
+def with_images(arguments: Mapping[str, Any], images: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the arguments with `images` in place of their names."""
+    complete = dict(arguments)
+    for name, value in arguments.items():
+        if isinstance(value, ImageName):
+            complete[name] = images[value.text]
+        elif isinstance(value, Unbuilt):
+            complete[name] = value.kind(**with_images(value.arguments, images))
+            if not complete[name].is_fitted:
+                raise DistmorphError(f"{value} holds an image, so choose settings that need no fit")
+    return complete
 
 
 def build_component(family: type[Component], value: object, folder: Path) -> Any:
@@ -32,7 +75,7 @@ def build_component(family: type[Component], value: object, folder: Path) -> Any
     Examples
     --------
     >>> build_component(Order, {"lexicographic": {"space": {"PCA": {"components": 3}}}}, Path())
-    Lexicographic(space=PCA(components=3))
+    Lexicographic(space=PCA(components=3, space=Bands()))
     """
     if isinstance(value, family):
         return value
@@ -42,11 +85,8 @@ def build_component(family: type[Component], value: object, folder: Path) -> Any
     name, written = name_and_arguments(family.family, value, kinds)
     with at(name):
         arguments = build_arguments(kinds[name], written, folder)
-        for key, argument in arguments.items():
-            if isinstance(argument, ImageName):
-                raise DistmorphError(
-                    f"{key} cannot be {argument.text!r}; give an image from Python"
-                )
+        if any(isinstance(each, ImageName | Unbuilt) for each in arguments.values()):
+            return Unbuilt(kinds[name], arguments)
         return kinds[name](**arguments)
 
 

@@ -125,7 +125,10 @@ def _parse_scheduler(written: object, folder: Path) -> tuple[str | None, dict[st
         distributed.comm.get_address_host_port(written, strict=False)
         return "existing", {"address": written}
     kind, options = name_and_arguments("scheduler", written, ("threads", "processes", *_JOB_QUEUES))
-    return kind, match_keys(options, _known_options(kind), kind="argument")
+    known = _known_options(kind)
+    needed = ("cores", "memory") if kind in _JOB_QUEUES else ()
+    required = [name for name in needed if not dask.config.get(f"jobqueue.{kind}.{name}", None)]
+    return kind, match_keys(options, known, required, kind="argument")
 
 
 def _callers_client() -> distributed.Client | None:

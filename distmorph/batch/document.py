@@ -46,7 +46,7 @@ def parse_document(text: str) -> Any:
         mark = error.problem_mark
         place = f"line {mark.line + 1}, column {mark.column + 1}: " if mark else ""
         raise DistmorphError(f"{place}{error.problem}{_advice(error)}") from None
-    except (yaml.YAMLError, ValueError) as error:
+    except (yaml.YAMLError, LookupError, ValueError) as error:
         raise DistmorphError(f"not valid YAML: {str(error).splitlines()[0]}") from None
 
 

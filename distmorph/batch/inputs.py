@@ -48,7 +48,7 @@ class Input:
         for source in _matches(self.pattern, storage_options):
             if not self.files:
                 yield SceneFiles(source.stem, (source.path,))
-            elif not source.file_system().isfile(source.path):
+            elif not source.fs.isfile(source.path):
                 paths = tuple(f"{source.path}/{file}" for file in self.files)
                 yield SceneFiles(PurePosixPath(str(source)).name, paths)
 

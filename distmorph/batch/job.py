@@ -8,10 +8,11 @@ from typing import Any, Self
 import dask
 import xarray as xr
 
+from distmorph.batch.arguments import image_names
 from distmorph.batch.fits import Fits, Fitter
 from distmorph.batch.inputs import SceneFiles, resolve, with_name
 from distmorph.batch.settings import Settings
-from distmorph.batch.steps import Step, follow_steps, image_names
+from distmorph.batch.steps import Step, follow_steps
 from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
 from distmorph.io.lineage import sources_of
@@ -36,7 +37,7 @@ class Job:
         image = open_image(list(files.paths), **settings.reading | {"chunks": chunks})
         shared = {key: settings.reading.get(key) for key in _SHARED_READING}
         others = {}
-        for text in image_names(settings.steps):
+        for text in (name for step in settings.steps for name in image_names(step.arguments)):
             path = with_name(resolve(text, settings.folder), files.name)
             is_scene = text.lower() == _THE_SCENE
             others[text] = image if is_scene else open_image(path, chunks=chunks, **shared)
@@ -54,14 +55,14 @@ class Job:
     def result(self, fits: Fits, fit: Fitter) -> Any:
         """Return the lazy image, or the table, that the last step gives."""
         with fits.answering(self.scene, fit):
-            *_, result = follow_steps(self.steps, self.scene, self.others.__getitem__)
+            *_, result = follow_steps(self.steps, self.scene, self.others)
         return result.to_image() if isinstance(result, Scene) else result
 
     def rehearse(self, fits: Fits, fit: Fitter | None) -> list[Any]:
         """Return each step's lazy result, stopping short at a measure that would read pixels."""
         results: list[Any] = []
         with fits.answering(self.scene, fit), _without_computing():
-            results.extend(follow_steps(self.steps, self.scene, self.others.__getitem__))
+            results.extend(follow_steps(self.steps, self.scene, self.others))
         return results
 
 

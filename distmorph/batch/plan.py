@@ -18,7 +18,6 @@ from distmorph.batch.settings import Settings
 from distmorph.batch.sizing import Cost
 from distmorph.batch.tables import TABLE_SUFFIX, TableOutput
 from distmorph.batch.text import Summarised, Summary, explain
-from distmorph.core.component import to_plain
 from distmorph.core.errors import DistmorphError
 from distmorph.core.scene import Scene
 from distmorph.io.location import Location
@@ -104,7 +103,7 @@ def make_plan(settings: Settings, overwrite: bool, resume: bool) -> Plan:
     _refuse_outputs_that_are_inputs(plan)
 
     pool = _digest(sorted(scene.stamp for scene in plan.usable))
-    steps = [(step.operator, to_plain(step.arguments)) for step in settings.steps]
+    steps = [step.identity() for step in settings.steps]
     for scene in plan.usable:
         if _is_table(scene.path):
             scene.output = TableOutput(scene.path, overwrite, resume, settings.storage_options)

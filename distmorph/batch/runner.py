@@ -19,7 +19,6 @@ from distmorph.batch.tables import write_whole
 from distmorph.batch.text import explain
 from distmorph.core.errors import DistmorphError
 from distmorph.io.location import Location
-from distmorph.io.reading.secrets import redact
 from distmorph.io.reading.sources import Source
 from distmorph.tiling.survey import require_valid_pixels
 
@@ -74,11 +73,10 @@ class _Run:
             SceneReport(s.files.name, [str(Source(p)) for p in s.files.paths], str(Source(s.path)))
             for s in plan.scenes
         ]
-        steps = [redact(str(step)) for step in plan.settings.steps]
+        steps = [str(step) for step in plan.settings.steps]
         self.report = Report(scenes, steps, str(plan.settings.cluster))
 
     def all_scenes(self) -> None:
-        log.info("%s on %s", count_scenes(len(self.plan.scenes)), self.plan.settings.cluster)
         for place, scene in enumerate(self.plan.scenes):
             if scene.error is not None:
                 self._fail(place, scene.error)
@@ -88,6 +86,9 @@ class _Run:
         self._for_each_pending(
             lambda place: require_valid_pixels(self.plan.scenes[place].job.scene)
         )
+        if len(self.errors) == len(self.plan.scenes):
+            return
+        log.info("%s on %s", count_scenes(len(self.plan.scenes)), self.plan.settings.cluster)
         shared = self._shared_fits() if self.plan.settings.pools_fits else None
         self._for_each_pending(partial(self._write, shared))
 

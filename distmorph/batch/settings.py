@@ -67,6 +67,10 @@ def check_settings(written: object, folder: Path, changes: Mapping[str, Any]) ->
     if "report" in keys:
         with at("report"):
             report = resolve(keys["report"], folder)
+            if not report.lower().endswith(".json"):
+                raise DistmorphError("a report's name must end in .json")
+    if not isinstance(keys.get("dims", []), list | tuple):
+        raise SettingError("dims", "expected a list of the spatial axes, such as [z, y, x]")
     if not isinstance(keys.get("storage_options", {}), Mapping):
         raise SettingError("storage_options", "expected `key: value` pairs, as fsspec takes them")
     return Settings(

@@ -1,13 +1,16 @@
 """The chain of operators that a workflow applies to each scene."""
 
 import inspect
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from distmorph.batch.arguments import ImageName, build_arguments
+from dask.tokenize import tokenize
+
+from distmorph.batch.arguments import ImageName, Unbuilt, as_call, build_arguments, with_images
 from distmorph.batch.keys import SettingError, at, describe, name_and_arguments
+from distmorph.core.component import Component, to_plain
 from distmorph.core.errors import DistmorphError
 from distmorph.core.limits import MAX_WORKFLOW_STEPS
 from distmorph.core.scene import Layout, Scene
@@ -23,14 +26,14 @@ class Step:
     arguments: dict[str, Any]
 
     def __str__(self) -> str:
-        shown = (
-            f"{name}={value.text if isinstance(value, ImageName) else value}"
-            for name, value in self.arguments.items()
-        )
-        return f"{self.operator}({', '.join(shown)})"
+        return as_call(self.operator, self.arguments)
+
+    def identity(self) -> Any:
+        """Return JSON values that differ between any two steps that differ."""
+        return [self.operator, _identity(self.arguments)]
 
 
-def build_steps(written: object, order: Order | None, folder: Path) -> list[Step]:
+def build_steps(written: object, order: Order | Unbuilt | None, folder: Path) -> list[Step]:
     """Check a workflow's steps, and give `order` to each that takes one and names none."""
     if not isinstance(written, list | tuple) or not 1 <= len(written) <= MAX_WORKFLOW_STEPS:
         raise SettingError(
@@ -54,24 +57,26 @@ def build_steps(written: object, order: Order | None, folder: Path) -> list[Step
     return steps
 
 
-def image_names(steps: Sequence[Step]) -> Iterator[str]:
-    """Yield the names of the other images that the steps read."""
-    for step in steps:
-        yield from (each.text for each in step.arguments.values() if isinstance(each, ImageName))
-
-
-def follow_steps(
-    steps: Sequence[Step], scene: Scene, image_named: Callable[[str], Any]
-) -> Iterator[Any]:
+def follow_steps(steps: Sequence[Step], scene: Scene, images: Mapping[str, Any]) -> Iterator[Any]:
     """Yield each step's result. Scenes pass from step to step, so that local ones fuse."""
     result: Any = scene
     for number, step in enumerate(steps, start=1):
-        arguments = {
-            name: image_named(value.text) if isinstance(value, ImageName) else value
-            for name, value in step.arguments.items()
-        }
         with at(f"steps[{number}].{step.operator}"):
             if not isinstance(result, Scene):
                 raise DistmorphError("the step before gives a table, so it must be the last")
-            result = operators()[step.operator](result, **arguments)
+            result = operators()[step.operator](result, **with_images(step.arguments, images))
         yield result
+
+
+def _identity(value: Any) -> Any:
+    if isinstance(value, Component):
+        return [value.to_dict(), _identity(value.arguments)]
+    if isinstance(value, Unbuilt):
+        return [value.kind.kind(), _identity(value.arguments)]
+    if isinstance(value, Mapping):
+        return {str(name): _identity(item) for name, item in value.items()}
+    if isinstance(value, ImageName):
+        return repr(value)
+    is_plain = isinstance(value, str | int | float | list | None)
+    # From Python come arrays, images and functions, which JSON could only describe.
+    return to_plain(value) if is_plain else tokenize(value)

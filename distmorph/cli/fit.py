@@ -58,14 +58,15 @@ def fit(
         written = options.order(order, alpha, space) or "alpha-trimmed"
         unfitted = build_component(Order, written, Path.cwd())
         cluster = Cluster.from_settings(running.get("scheduler"), workers, Path.cwd())
+    if not isinstance(unfitted, Order):
+        raise DistmorphError("an order file cannot hold an image; give this order to each command")
     reading = options.reading(bands, nodata, channel_axis, variable, resampling)
     images = _open_scenes(inputs, band_files, reading | {"chunks": running.get("chunks")})
     with showing_progress(quiet), cluster.connect():
-        log.info("fitting %r to %s", unfitted, count_scenes(len(images)))
         fitted = unfitted.fit(*images)
         output.parent.mkdir(parents=True, exist_ok=True)
         fitted.save(output, overwrite=overwrite)
-        log.info("wrote %s", output)
+        log.info("wrote %s: %r, fitted to %s", output, fitted, count_scenes(len(images)))
 
 
 def _check_output(output: Path, overwrite: bool) -> None:

@@ -11,7 +11,8 @@ from distmorph.core.errors import DistmorphError
 
 
 def option(flag: str, metavar: str | None, panel: str, text: str) -> Any:
-    return Option(flag, metavar=metavar, rich_help_panel=panel, help=text, show_default=False)
+    """Return an option that `--help` lists under `panel`. A flag has no `metavar`."""
+    return Option(flag, metavar=metavar or "", rich_help_panel=panel, help=text, show_default=False)
 
 
 Inputs = Annotated[
@@ -55,8 +56,10 @@ Nodata = Annotated[
     option("--nodata", "VALUE", "Reading", "The value of invalid pixels, in place of the file's."),
 ]
 ChannelAxis = Annotated[
-    int | None,
-    option("--channel-axis", "AXIS", "Reading", "The band axis of a .npy or .mat cube: 0 or -1."),
+    str | None,
+    option(
+        "--channel-axis", "AXIS", "Reading", "The band axis, if the file is silent: -1, a name."
+    ),
 ]
 Variable = Annotated[
     str | None,
@@ -111,7 +114,7 @@ Quiet = Annotated[bool, option("--quiet", None, "Running", "Print only warnings 
 def reading(
     bands: str | None = None,
     nodata: str | None = None,
-    channel_axis: int | None = None,
+    channel_axis: str | None = None,
     variable: str | None = None,
     resampling: str | None = None,
 ) -> dict[str, Any]:

@@ -1,0 +1,30 @@
+#!/bin/bash
+# Run a workflow inside a SLURM allocation, from an environment that has distmorph:
+#   sbatch run.sbatch profile_tiles.yaml
+#   sbatch --nodes=4 --export=ALL,INTERFACE=ib0 run.sbatch profile_tiles.yaml
+# A job that is requeued or submitted again carries on where the last one stopped.
+#SBATCH --job-name=distmorph
+#SBATCH --nodes=1
+#SBATCH --ntasks-per-node=1
+#SBATCH --cpus-per-task=16
+#SBATCH --mem=32G
+#SBATCH --time=04:00:00
+#SBATCH --signal=B:TERM@60
+#SBATCH --requeue
+set -euo pipefail
+
+# On one node, threads need no scheduler. `exec` lets SLURM's warning signal reach the run.
+if [[ $SLURM_JOB_NUM_NODES == 1 && -z ${INTERFACE:-} ]]; then
+    exec distmorph run "$@" --resume
+fi
+
+# Whoever can reach these ports can run code as you: see docs/clusters.md for TLS.
+network=(--interface "${INTERFACE:?name the network that joins the nodes, such as ib0}"
+         --dashboard-address 127.0.0.1:0)
+scheduler_file=$PWD/scheduler-$SLURM_JOB_ID-${SLURM_RESTART_COUNT:-0}.json
+
+# SLURM ends both when the run ends.
+dask scheduler "${network[@]}" --port 0 --scheduler-file "$scheduler_file" &
+srun --cpus-per-task="$SLURM_CPUS_PER_TASK" dask worker "${network[@]}" \
+    --scheduler-file "$scheduler_file" --nworkers "$SLURM_CPUS_PER_TASK" --nthreads 1 &
+exec distmorph run "$@" --resume --scheduler "$scheduler_file"
