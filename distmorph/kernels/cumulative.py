@@ -1,50 +1,92 @@
-"""The contest of cumulative distances. See contests.py for the planes that it reads.
+"""The contest of cumulative distances. tournament.py describes its arguments.
 
 A pair of pixels shares many windows, so its distance is computed once: a 5 × 5 window has 300
-pairs but only 40 distinct displacements. Distances are rounded to float32 and added in float64,
-which is exact unless they differ a million times over, so their order does not sway the sum.
+pairs but only 40 distinct displacements. Distances are rounded to float32 and added in float64.
+That is exact unless they differ a million times over, so the members' order does not sway a sum.
+Sums in float32 cost a third as much, and serve wherever they leave no doubt of the winner.
 """
+
+import math
 
 import numpy as np
 
 from distmorph.kernels.compiler import inlined, kernel
-from distmorph.kernels.contests import offer
-from distmorph.kernels.elementary import turns
+from distmorph.kernels.contests import Vector, challenge, nobody
+from distmorph.kernels.reals import WIDTH, anywhere, doubles, read, singles, sqrt, where, write
 
 # A tile keeps two planes of distances for each cell of the footprint's bounding box.
 MAX_CELLS = 33**2
-
-
-def directions(keys: list[np.ndarray]) -> list[np.ndarray]:
-    """Return unit vectors, with one more axis along which only the zero vector points."""
-    vectors = np.array(keys, np.float64)
-    largest = np.abs(vectors).max(axis=0)
-    is_zero = largest == 0
-    vectors /= largest + is_zero  # gives proportional pixels the very same direction
-    vectors /= np.sqrt(sum(map(np.square, vectors))) + is_zero
-    return [*vectors, is_zero]
+# Taylor's series of arcsin, highest power first, which reaches float32's precision up to 1/2.
+_SERIES = tuple(math.comb(2 * n, n) / 4**n / (2 * n + 1) for n in reversed(range(9)))
+# Distances are held below this, so that their sums stay finite in float32.
+_FARTHEST = 1e35
 
 
 @inlined
-def _measure(
-    is_angle: bool, keys: np.ndarray, ranks: np.ndarray, shift: int, squares: np.ndarray,
-    distances: np.ndarray,
-) -> None:  # fmt: skip
-    """Find each pixel's distance to the one `shift` later, or 0 if either is invalid."""
-    size, later_ranks = ranks.size - shift, ranks[shift:]
-    squares[:] = 0
-    for key in range(len(keys)):
-        values, later = keys[key], keys[key, shift:]
-        for i in range(size):
-            squares[i] += (values[i] - later[i]) * (values[i] - later[i])
-    if is_angle:
-        for i in range(size):
-            distances[i] = turns(np.sqrt(squares[i]), np.sqrt(max(4 - squares[i], 0.0)))
-    else:
-        for i in range(size):
-            distances[i] = np.sqrt(squares[i])
-    for i in range(size):
-        distances[i] = 0 if np.isnan(ranks[i] + later_ranks[i]) else distances[i]
+def _directions(keys: np.ndarray, ranks: np.ndarray) -> np.ndarray:
+    """Return unit vectors, with one more axis if there are pixels of zeros to point along it."""
+    units, has_zero = np.empty((len(keys) + 1, ranks.size)), False
+    for i in range(0, ranks.size - 2 * WIDTH, WIDTH):
+        largest, squares = doubles(0), doubles(0)
+        for at in range(i, keys.size, ranks.size):
+            size = where(read(keys, at) < 0, 0 - read(keys, at), read(keys, at))
+            largest = where(size > largest, size, largest)
+        is_zero = largest == 0
+        # Dividing by the largest first gives proportional pixels the very same direction.
+        for at in range(i, keys.size, ranks.size):
+            write(units, at, read(keys, at) / where(is_zero, 1, largest))
+            squares = squares + read(units, at) * read(units, at)
+        scale = where(is_zero, 0, 1 / sqrt(squares))
+        for at in range(i, keys.size, ranks.size):
+            write(units, at, read(units, at) * scale)
+        write(units, keys.size + i, where(is_zero, 1, doubles(0)))
+        has_zero |= anywhere(is_zero & (read(ranks, i) == read(ranks, i)))
+    units[:, -2 * WIDTH :] = 0
+    return units[: len(keys) + has_zero]
+
+
+@inlined
+def _arcsin(sine: Vector, square: Vector) -> Vector:
+    total = singles(0)
+    for coefficient in _SERIES:
+        total = total * square + coefficient
+    return total * sine
+
+
+@inlined
+def _half_angle(squared_chord: Vector) -> Vector:
+    """Return half the angle between two unit vectors, from the square of their distance."""
+    square = 0.25 * singles(squared_chord)
+    sine = sqrt(square)
+    angle = _arcsin(sine, square)
+    if anywhere(sine > 0.5):
+        square = where(sine > 1, 0, 0.5 - 0.5 * sine)
+        return where(sine > 0.5, math.pi / 2 - 2 * _arcsin(sqrt(square), square), angle)
+    return angle
+
+
+@inlined
+def _length(square: Vector) -> Vector:
+    """Return a square root in float32, going by float64 only where the square needs its range."""
+    is_awkward = (square > 1e30) | (square < 1e-30) & (square > 0)
+    length = sqrt(singles(square))
+    if anywhere(is_awkward):
+        return where(is_awkward, where(square > _FARTHEST**2, _FARTHEST, sqrt(square)), length)
+    return length
+
+
+@inlined
+def _plan(offsets: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the distinct displacements, and where each member's distances to the others lie."""
+    plane_of, members = np.full(size, -1), offsets.size
+    shifts, places, planes = np.empty(size, np.int64), np.empty((members, members), np.int64), 0
+    for j in range(members):
+        for k in range(members):
+            shift = abs(offsets[j] - offsets[k])
+            if plane_of[shift] < 0:
+                plane_of[shift], shifts[planes], planes = planes, shift, planes + 1
+            places[j, k] = plane_of[shift] * size + min(offsets[j], offsets[k])
+    return shifts[:planes], places
 
 
 @kernel
@@ -57,29 +99,43 @@ def sum_distances(
     winners: np.ndarray,
 ) -> None:
     """Choose the member whose distances to the others have the greatest sum."""
-    size, members = winners.size, offsets.size
-    # Plane 0 is the distance of a pixel to itself.
-    plane_of, planes = np.zeros(ranks.size, np.int64), 1
-    for j in range(members):
-        for k in range(j):
-            if not plane_of[offsets[j] - offsets[k]]:
-                plane_of[offsets[j] - offsets[k]], planes = planes, planes + 1
-    distances, sums = np.empty((planes, ranks.size), np.float32), np.empty(ranks.size)
-    distances[0] = 0
-    for shift, plane in enumerate(plane_of):
-        if plane:
-            _measure(is_angle, keys, ranks, shift, sums, distances[plane])
+    size, members = ranks.size, offsets.size
+    points = _directions(keys, ranks) if is_angle else keys
+    shifts, places = _plan(offsets, size)
+    distances, sums = np.empty((shifts.size, size), np.float32), np.empty(members * WIDTH)
+    for plane in range(shifts.size):
+        shift = shifts[plane]
+        for i in range(0, size - shift - WIDTH + 1, WIDTH):
+            square = doubles(0)
+            for at in range(i, points.size, size):
+                gap = read(points, at) - read(points, at + shift)
+                square = square + gap * gap
+            both = read(ranks, i) + read(ranks, i + shift)
+            square = where(both == both, square, doubles(0))
+            write(distances, plane * size + i, _half_angle(square) if is_angle else _length(square))
 
-    def between(j: int, k: int) -> np.ndarray:
-        first, last = offsets[min(j, k)], offsets[max(j, k) if k < members else j]
-        return distances[plane_of[last - first], first:]
+    for i in range(0, winners.size, WIDTH):
+        holder = nobody()
+        for j in range(members):
+            even, odd = singles(0), read(distances, places[j, 0] + i)
+            for k in range(members - 1, 0, -2):
+                even = even + read(distances, places[j, k] + i)
+                if k > 1:
+                    odd = odd + read(distances, places[j, k - 1] + i)
+            score = sign * doubles(even + odd)
+            write(sums, j * WIDTH, score)
+            holder = challenge(holder, score, read(ranks, i + offsets[j]), j)
 
-    best = np.full((2, size), -np.inf)
-    for j in range(members):
-        sums[:] = 0
-        for k in range(0, members, 5):
-            a, b, c = between(j, k), between(j, k + 1), between(j, k + 2)
-            d, e = between(j, k + 3), between(j, k + 4)
-            for i in range(size):
-                sums[i] += sign * ((np.float64(a[i]) + b[i] + c[i]) + (np.float64(d[i]) + e[i]))
-        offer(j + 1, sums, ranks[offsets[j] :], best, winners)
+        best, best_rank, _ = holder
+        doubtful, in_doubt = best * (1 - sign * members * 2.0**-22), False
+        for j in range(members):
+            is_rival = read(ranks, i + offsets[j]) != best_rank
+            in_doubt |= anywhere(is_rival & (read(sums, j * WIDTH) >= doubtful))
+        if in_doubt:
+            holder = nobody()
+            for j in range(members):
+                total = doubles(0)
+                for k in range(members):
+                    total = total + read(distances, places[j, k] + i)
+                holder = challenge(holder, sign * total, read(ranks, i + offsets[j]), j)
+        write(winners, i, holder[2])

@@ -8,8 +8,7 @@ import math
 
 import numpy as np
 
-from distmorph.kernels.arrays import flat_input
-from distmorph.kernels.compiler import inlined, kernel
+from distmorph.kernels.compiler import inlined
 
 _TAN_OF_A_SIXTEENTH_TURN = math.sqrt(2) - 1
 # Taylor's series of arctan, highest power first. This many terms reach float64's precision.
@@ -33,34 +32,14 @@ def turns(y: float, x: float) -> float:
     return 0.5 - angle if x < 0 else angle
 
 
-def angles(y: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """Apply `turns` to float64 arrays."""
-    out = np.empty(y.shape)
-    _angles(flat_input(y), flat_input(x), out.reshape(-1))
-    return out
-
-
-@kernel
-def _angles(y: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
-    for i in range(out.size):
-        out[i] = turns(y[i], x[i])
-
-
-def root(values: np.ndarray, degree: int) -> np.ndarray:
-    """Return the cube or fifth root of positive float64 values."""
-    flat = flat_input(values)
-    # A float's bits are nearly its logarithm, so dividing them gives a root within 6 %.
-    guesses = ((flat.view(np.int64) - _BITS_OF_ONE) // degree + _BITS_OF_ONE).view(np.float64)
-    _refine(flat, degree, guesses)
-    return guesses.reshape(values.shape)
-
-
-@kernel
-def _refine(values: np.ndarray, degree: int, roots: np.ndarray) -> None:
-    for i in range(values.size):
-        guess = roots[i]
-        for _ in range(_NEWTON_STEPS):
-            square = guess * guess
-            power = square if degree == 3 else square * square
-            guess += (values[i] / power - guess) * (1 / degree)
-        roots[i] = guess
+@inlined
+def root(value: float, degree: int) -> float:
+    """Return the cube or fifth root of a positive number."""
+    # A float's bits are nearly its logarithm, so dividing them gives 1 / root within 6 %.
+    logarithm = (np.float64(value).view(np.int64) - _BITS_OF_ONE) * (1 / degree)
+    inverse = np.int64(_BITS_OF_ONE - np.int64(logarithm)).view(np.float64)
+    for _ in range(_NEWTON_STEPS):  # on the inverse, which needs no division
+        square = inverse * inverse
+        power = (value * inverse) * (square if degree == 3 else square * square)
+        inverse += inverse * (1 - power) * (1 / degree)
+    return 1 / inverse

@@ -9,7 +9,8 @@ import numpy as np
 from distmorph.core.block import Block
 from distmorph.core.limits import real_number
 from distmorph.core.scene import Scene
-from distmorph.kernels.contests import Contest, compare_by_priority
+from distmorph.kernels.contests import compare_by_priority
+from distmorph.kernels.tournament import Contest
 from distmorph.orders.contested import ContestedOrder, Planes
 from distmorph.orders.lattices import Lattice, RankLattice
 from distmorph.spaces.bands import space_or_bands

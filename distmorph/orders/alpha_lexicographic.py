@@ -3,7 +3,8 @@
 from functools import partial
 
 from distmorph.core.limits import real_number
-from distmorph.kernels.contests import Contest, fold_within
+from distmorph.kernels.contests import fold_within
+from distmorph.kernels.tournament import Contest
 from distmorph.orders.contested import ContestedOrder, Planes
 from distmorph.spaces.bands import space_or_bands
 from distmorph.spaces.space import Space

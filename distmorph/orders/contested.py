@@ -9,8 +9,7 @@ import numpy as np
 from distmorph.core.block import Block
 from distmorph.core.errors import DistmorphError
 from distmorph.core.scene import Scene
-from distmorph.kernels.contests import MAX_MEMBERS, Contest, contest_winners, finite
-from distmorph.kernels.ranks import dense_ranks
+from distmorph.kernels.tournament import MAX_MEMBERS, Contest, contest_winners, finite, tie_ranks
 from distmorph.orders.lattices import Lattice, WinnerLattice
 from distmorph.orders.order import VectorOrder
 
@@ -30,11 +29,9 @@ class ContestedOrder(VectorOrder):
 
     def lattice(self, block: Block) -> Lattice:
         cascade = self.space.cascade(block)
-        keys = finite(list(cascade[: len(self.space.key_names(block.bands))]))
+        keys = [finite(key) for key in cascade[: len(self.space.key_names(block.bands))]]
         contest, keys, columns = self.contest(keys, self.columns_from(cascade, block))
-        return WinnerLattice(
-            block, partial(contest_winners, contest, keys, dense_ranks(columns)[0])
-        )
+        return WinnerLattice(block, partial(contest_winners, contest, keys, tie_ranks(columns)))
 
 
 def check_members(order: VectorOrder, footprints: Sequence[np.ndarray]) -> None:

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from distmorph.core.scene import Scene
-from distmorph.kernels.contests import Contest, approach_marginal
+from distmorph.kernels.contests import approach_marginal
+from distmorph.kernels.matrices import whitening
+from distmorph.kernels.tournament import Contest
 from distmorph.orders.contested import ContestedOrder, Planes
 from distmorph.spaces.bands import space_or_bands
 from distmorph.spaces.space import Space
-from distmorph.spaces.whitening import whitening
 
 
 class CorrectedMarginal(ContestedOrder):

@@ -8,8 +8,8 @@ import numpy as np
 
 from distmorph.core.errors import DistmorphError
 from distmorph.core.scene import Scene
-from distmorph.kernels.contests import Contest
-from distmorph.kernels.cumulative import MAX_CELLS, directions, sum_distances
+from distmorph.kernels.cumulative import MAX_CELLS, sum_distances
+from distmorph.kernels.tournament import Contest
 from distmorph.orders.contested import ContestedOrder, Planes
 from distmorph.spaces.bands import space_or_bands
 from distmorph.spaces.settings import one_of
@@ -59,5 +59,4 @@ class CumulativeDistance(ContestedOrder):
         super().check(scene, footprints)
 
     def contest(self, keys: Planes, columns: Planes) -> tuple[Contest, Planes, Planes]:
-        is_angle = self.metric == "angle"
-        return partial(sum_distances, is_angle), directions(keys) if is_angle else keys, columns
+        return partial(sum_distances, self.metric == "angle"), keys, columns

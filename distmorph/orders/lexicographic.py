@@ -9,8 +9,8 @@ import numpy as np
 from distmorph.core.block import Block
 from distmorph.core.scene import Scene
 from distmorph.kernels.codes import encode_key
-from distmorph.kernels.contests import first_winners
-from distmorph.kernels.ranks import dense_ranks
+from distmorph.kernels.contests import fold_within
+from distmorph.kernels.tournament import contest_winners, tie_ranks
 from distmorph.orders.contested import check_members
 from distmorph.orders.lattices import Lattice, PackedLattice, RankLattice, WinnerLattice
 from distmorph.orders.order import VectorOrder
@@ -58,8 +58,10 @@ class Lexicographic(VectorOrder):
 
     def lattice(self, block: Block) -> Lattice:
         if self.ties == "position":
-            ranks, _ = dense_ranks([encode_key(key) for key in self.space.compute(block)])
-            return WinnerLattice(block, partial(first_winners, ranks))
+            # No key and no tolerance: a member takes over only with a strictly better rank.
+            ranks = tie_ranks([encode_key(key) for key in self.space.compute(block)])
+            contest, level = partial(fold_within, 0.0), np.zeros(block.shape, bool)
+            return WinnerLattice(block, partial(contest_winners, contest, [level], ranks))
         keys, pixels = self.space.band_of_each_key(block.bands), block.pixels
         bands = [band for band in keys if band is not None]
         fits_a_word = pixels.dtype.kind != "f" and len(pixels) * pixels.itemsize <= 8

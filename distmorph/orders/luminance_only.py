@@ -9,9 +9,10 @@ from distmorph.core.block import Block
 from distmorph.core.errors import DistmorphError
 from distmorph.core.scene import Scene
 from distmorph.kernels.codes import decode, encode, encode_key
+from distmorph.kernels.colour import LUMINANCE_PER_MILLE
+from distmorph.kernels.matrices import mix
 from distmorph.orders.lattices import Lattice, State
 from distmorph.orders.order import Order
-from distmorph.spaces.colour import LUMINANCE_PER_MILLE, mix
 from distmorph.spaces.settings import numbers
 
 

@@ -5,7 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from distmorph.kernels.contests import Contest, trim_by_distance
+from distmorph.kernels.contests import trim_by_distance
+from distmorph.kernels.tournament import Contest
 from distmorph.orders.contested import ContestedOrder, Planes
 from distmorph.spaces.bands import space_or_bands
 from distmorph.spaces.settings import for_each_key, shares
@@ -49,4 +50,4 @@ class AlphaTrimmedByDistance(ContestedOrder):
     def contest(self, keys: Planes, columns: Planes) -> tuple[Contest, Planes, Planes]:
         alphas, last = for_each_key(self.alpha, len(keys), "alpha"), len(keys) - 1
         ties = [columns[last], *columns[:last], *columns[last + 1 :]]
-        return partial(trim_by_distance, np.array(alphas[:last]) * _SLACK), keys, ties
+        return partial(trim_by_distance, np.array(alphas[:last]) * _SLACK), keys[:last], ties

@@ -8,18 +8,13 @@ import numpy as np
 
 from distmorph.core.block import Block
 from distmorph.core.errors import DistmorphError
-from distmorph.kernels.elementary import root
-from distmorph.kernels.linear import project
+from distmorph.kernels.colour import LUMINANCE_PER_MILLE, to_cielab, to_mixtures
 from distmorph.spaces.bands import space_or_bands
 from distmorph.spaces.settings import positive_number
 from distmorph.spaces.space import Space
 
-# Whole numbers, so that integer pixels of equal luminance come out exactly equal.
-LUMINANCE_PER_MILLE = (299, 587, 114)
 _PRIMARIES = ("red", "green", "blue")
-_RGB_TO_XYZ = np.array(
-    [[412453, 357580, 180423], [212671, 715160, 72169], [19334, 119193, 950227]], np.float64
-)
+_BATCH = 2**13
 
 
 class ColourSpace(Space):
@@ -34,20 +29,25 @@ class ColourSpace(Space):
         self.space = space_or_bands(space)
 
     @abstractmethod
-    def convert(self, rgb: np.ndarray, white: float) -> Sequence[np.ndarray]:
-        """Return the keys of float64 pixels (3, ...) that run from 0 to `white`."""
+    def convert(self, rgb: np.ndarray, white: float, out: np.ndarray) -> None:
+        """Fill `out` with the keys of pixels that run from 0 to `white`, both float64 (3, n)."""
 
     def key_names(self, bands: Sequence[Hashable]) -> tuple[Hashable, ...]:
         return self.names
 
     def compute(self, block: Block) -> Sequence[np.ndarray]:
         keys = self.space.compute(block)
-        rgb = [keys[place] for place in self._primaries(block.bands)]
-        dtype = np.result_type(*rgb)
+        primaries = [keys[place].ravel() for place in self._primaries(block.bands)]
+        dtype = np.result_type(*primaries)
         white = self.white or (np.iinfo(dtype).max if dtype.kind in "iu" else 1)
-        with np.errstate(all="ignore"):
-            converted = self.convert(np.array(rgb, np.float64), float(white))
-            return [key.astype(np.promote_types(dtype, np.float32)) for key in converted]
+        # Narrow keys are compared faster, and float32 tells apart all hues of 8-bit pixels.
+        converted = np.empty((3, primaries[0].size), np.promote_types(dtype, np.float32))
+        for start in range(0, converted.shape[1], _BATCH):
+            rgb = np.array([band[start : start + _BATCH] for band in primaries], np.float64)
+            self.convert(rgb, float(white), out := np.empty_like(rgb))
+            with np.errstate(over="ignore"):
+                converted[:, start : start + _BATCH] = out
+        return list(converted.reshape(3, *block.shape))
 
     def _primaries(self, bands: Sequence[Hashable]) -> Sequence[int]:
         names = [str(name).lower() for name in self.space.key_names(bands)]
@@ -78,9 +78,9 @@ class YIQ(ColourSpace):
 
     names = ("y", "i", "q")
 
-    def convert(self, rgb: np.ndarray, white: float) -> Sequence[np.ndarray]:
-        weights = [LUMINANCE_PER_MILLE, (596, -274, -322), (211, -523, 312)]
-        return list(mix(rgb, weights) / (1000 * white))
+    def convert(self, rgb: np.ndarray, white: float, out: np.ndarray) -> None:
+        weights = LUMINANCE_PER_MILLE, (596, -274, -322), (211, -523, 312)
+        to_mixtures(weights, 1000, rgb, white, out)
 
 
 class I1I2I3(ColourSpace):
@@ -102,8 +102,8 @@ class I1I2I3(ColourSpace):
 
     names = ("i1", "i2", "i3")
 
-    def convert(self, rgb: np.ndarray, white: float) -> Sequence[np.ndarray]:
-        return list(mix(rgb, [(4, 4, 4), (6, 0, -6), (-3, 6, -3)]) / (12 * white))
+    def convert(self, rgb: np.ndarray, white: float, out: np.ndarray) -> None:
+        to_mixtures(((4, 4, 4), (6, 0, -6), (-3, 6, -3)), 12, rgb, white, out)
 
 
 class CIELAB(ColourSpace):
@@ -134,23 +134,5 @@ class CIELAB(ColourSpace):
             raise DistmorphError(f"srgb must be true or false, not {srgb!r}")
         self.srgb = bool(srgb)
 
-    def convert(self, rgb: np.ndarray, white: float) -> Sequence[np.ndarray]:
-        if self.srgb:
-            rgb, white = np.array([_undo_gamma(band / white) for band in rgb]), 1
-        whites = _RGB_TO_XYZ.sum(axis=1) * white
-        x, y, z = map(_compress, map(np.divide, mix(rgb, _RGB_TO_XYZ), whites))
-        return 116 * y - 16, 500 * (x - y), 200 * (y - z)
-
-
-def mix(bands: Sequence[np.ndarray] | np.ndarray, weights: object) -> np.ndarray:
-    """Return one weighted sum of the bands for each row of weights, as float64."""
-    return project(list(bands), np.zeros(len(bands)), np.atleast_2d(np.asarray(weights)))
-
-
-def _undo_gamma(band: np.ndarray) -> np.ndarray:
-    square = np.square((band + 0.055) / 1.055)
-    return np.where(band > 0.04045, square * root(square, 5), band / 12.92)
-
-
-def _compress(share: np.ndarray) -> np.ndarray:
-    return np.where(share > 0.008856, root(share, 3), 7.787 * share + 16 / 116)
+    def convert(self, rgb: np.ndarray, white: float, out: np.ndarray) -> None:
+        to_cielab(self.srgb, rgb, white, out)

@@ -10,11 +10,10 @@ from distmorph.core.errors import DistmorphError
 from distmorph.core.scene import Scene
 from distmorph.core.stage import Meaning, Stage
 from distmorph.kernels.linear import eigen
+from distmorph.kernels.matrices import mix, whitening
 from distmorph.spaces.bands import Bands
-from distmorph.spaces.colour import mix
 from distmorph.spaces.pca import PCA
 from distmorph.spaces.space import Space
-from distmorph.spaces.whitening import whitening
 from distmorph.tiling.overlap import apply_stage
 
 

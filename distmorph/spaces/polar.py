@@ -1,14 +1,11 @@
 """Colour as brightness, saturation and hue."""
 
-import math
-from abc import abstractmethod
-from collections.abc import Sequence
 
 import numpy as np
 
 from distmorph.core.limits import real_number
-from distmorph.kernels.elementary import angles
-from distmorph.spaces.colour import LUMINANCE_PER_MILLE, ColourSpace, mix
+from distmorph.kernels.colour import to_hsv, to_ihls, to_lsh
+from distmorph.spaces.colour import ColourSpace
 from distmorph.spaces.space import Space
 
 
@@ -22,19 +19,6 @@ class PolarSpace(ColourSpace):
     ) -> None:
         super().__init__(white, space)
         self.reference_hue = real_number(reference_hue, "reference_hue, in turns,", 0, 1)
-
-    @abstractmethod
-    def measure(self, rgb: np.ndarray, white: float) -> Sequence[np.ndarray]:
-        """Return brightness, saturation, and the hue's distance from red in turns, NaN for grey."""
-
-    def convert(self, rgb: np.ndarray, white: float) -> Sequence[np.ndarray]:
-        brightness, saturation, distance = self.measure(rgb, white)
-        distance = np.fmax(distance, 0)
-        if self.reference_hue % 1:
-            hue = np.copysign(distance, rgb[1] - rgb[2])
-            distance = hue - self.reference_hue
-            distance = np.abs(distance - np.rint(distance))
-        return brightness, saturation, 0 - distance
 
 
 class IHLS(PolarSpace):
@@ -66,12 +50,8 @@ class IHLS(PolarSpace):
     array([[[ 0.587,  1.   , -0.333]]])
     """
 
-    def measure(self, rgb: np.ndarray, white: float) -> Sequence[np.ndarray]:
-        luminance, across, along = mix(rgb, [LUMINANCE_PER_MILLE, (0, 1, -1), (2, -1, -1)])
-        chroma = rgb.max(axis=0) - rgb.min(axis=0)
-        # Dividing first gives colours of one hue the very same angle.
-        hue = angles(math.sqrt(3) * np.abs(across / chroma), along / chroma)
-        return luminance / (1000 * white), chroma / white, hue
+    def convert(self, rgb: np.ndarray, white: float, out: np.ndarray) -> None:
+        to_ihls(self.reference_hue % 1, rgb, white, out)
 
 
 class LSH(PolarSpace):
@@ -91,14 +71,8 @@ class LSH(PolarSpace):
     array([[[ 0.5  ,  0.75 , -0.083]]])
     """
 
-    def measure(self, rgb: np.ndarray, white: float) -> Sequence[np.ndarray]:
-        red, high, low = _folded(rgb)
-        most, middle, least = np.maximum(red, high), np.clip(red, low, high), np.minimum(red, low)
-        above, below = most - middle, middle - least
-        doubled = above + below + np.maximum(above, below)
-        lean = (above - below) / doubled
-        sixths = np.where(red > high, 0.5 - lean, np.where(red > low, 1.5 + lean, 2.5 - lean))
-        return (most + middle + least) / (3 * white), doubled / (2 * white), sixths / 6
+    def convert(self, rgb: np.ndarray, white: float, out: np.ndarray) -> None:
+        to_lsh(self.reference_hue % 1, rgb, white, out)
 
 
 class HSV(PolarSpace):
@@ -120,14 +94,5 @@ class HSV(PolarSpace):
 
     names = ("value", "saturation", "hue")
 
-    def measure(self, rgb: np.ndarray, white: float) -> Sequence[np.ndarray]:
-        red, high, low = _folded(rgb)
-        value = np.maximum(red, high)
-        chroma = value - np.minimum(red, low)
-        sixths = np.where(red >= high, high - low, 2 * chroma + (low - red)) / chroma
-        return value / white, np.fmax(chroma / value, 0), sixths / 6
-
-
-def _folded(rgb: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Mirror the colours into the half turn from red through green to cyan."""
-    return rgb[0], np.maximum(rgb[1], rgb[2]), np.minimum(rgb[1], rgb[2])
+    def convert(self, rgb: np.ndarray, white: float, out: np.ndarray) -> None:
+        to_hsv(self.reference_hue % 1, rgb, white, out)

@@ -9,11 +9,10 @@ import numpy as np
 from distmorph.core.block import Block
 from distmorph.core.scene import Scene
 from distmorph.kernels.linear import project
+from distmorph.kernels.matrices import mix, whitening
 from distmorph.spaces.bands import space_or_bands
-from distmorph.spaces.colour import mix
 from distmorph.spaces.settings import for_each_key, numbers, one_of
 from distmorph.spaces.space import Space
-from distmorph.spaces.whitening import whitening
 
 Metric = Literal["euclidean", "mahalanobis"]
 
