@@ -2,13 +2,12 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from operator import getitem
 from typing import Any
 
 import dask.array as da
 import numpy as np
-from dask.array.overlap import overlap
 from dask.base import tokenize
 from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph
@@ -17,19 +16,26 @@ from dask.typing import Key
 
 from distmorph.core.errors import DistmorphError
 from distmorph.core.scene import Array, Scene
-from distmorph.tiling.chunks import Chunks, Unpacker, nonempty, pack_scene, whole_bands
+from distmorph.tiling.chunks import Unpacker, nonempty, pack_scene, whole_bands
 from distmorph.tiling.overlap import fit_halo
-from distmorph.tiling.reconstruction.borders import Border, Region, merge, settle
-from distmorph.tiling.reconstruction.job import Job, finish, summarise
+from distmorph.tiling.reconstruction.borders import Border, Samples, merge, settle
+from distmorph.tiling.reconstruction.job import Chunk, Job
+from distmorph.tiling.reconstruction.regions import Region
 from distmorph.tiling.reconstruction.rereading import reread
+from distmorph.tiling.reconstruction.rims import cut_rim, sides, with_halo
 
 # Up to this many chunks are joined at once. Larger regions are halved along each axis, so that
 # the tasks near the top, whose parts have long borders, join few.
 _CHUNKS_JOINED = 16
+# Rims wait in memory for the second pass if they are no more than this share of the image.
+_SHARE_OF_RIMS_KEPT = 1 / 16
 # The kernel numbers the pixels of a chunk, and of a seed beside it, in 31 bits.
 _MOST_CHUNK_PIXELS = 2**30 - 1
-_SETTLED, _GATE = "settle-borders", "borders-settled"
+# What is small and dear to redo, so that a later reconstruction's second reading shares it.
+_SHARED = _SETTLE, _GATE, _KEPT_RIM = "settle-borders", "borders-settled", "kept-rim"
 
+# Block numbers along the carried axes. Each such stack of chunks is a problem of its own.
+Stack = tuple[int, ...]
 # A range of chunk numbers along each spatial axis.
 Box = tuple[range, ...]
 
@@ -43,18 +49,14 @@ def reconstruct(job: Job, scenes: Sequence[Scene], guides: Sequence[Array | None
     if not lazy:
         shape = arrays[0].shape[-ndim:]
         _check_chunk(shape)
-        return finish(job, unpackers, Region((0,) * ndim, shape, shape), (), *arrays)
+        return Chunk(job, unpackers, Region((0,) * ndim, shape, shape)).finish(arrays)
 
     chunks = nonempty(lazy[0].chunks)
     carried, given = chunks[: -ndim - 1], chunks[-ndim:]
     spatial, depths = fit_halo(given, job.halo(ndim))
     _check_chunk([max(sizes) + 2 * depth for sizes, depth in zip(spatial, depths, strict=True)])
     sources = [whole_bands(array, (*chunks[:-ndim], *spatial), ndim) for array in arrays]
-    if any(depths):
-        by_axis = dict(enumerate(depths, start=len(carried) + 1))
-        sources = [overlap(source, by_axis, "none") for source in sources]
-
-    plan = _Plan(job, unpackers, sources, spatial)
+    plan = _Plan(job, unpackers, sources, tuple(depths))
     layers = (*carried, *((length,) for length in (*job.layers, len(scenes[0].bands))))
     meta = np.empty((0,) * (len(layers) + ndim), arrays[0].dtype)
     result = da.Array(plan.graph(), plan.name, (*layers, *spatial), meta=meta)
@@ -70,72 +72,95 @@ def _check_chunk(shape: Sequence[int]) -> None:
 
 
 class _Plan:
-    """Builds the tasks. Each `stack` of chunks along the carried axes is a problem of its own."""
+    """Builds the tasks."""
 
     def __init__(
-        self, job: Job, unpackers: Sequence[Unpacker], sources: Sequence[da.Array], spatial: Chunks
+        self,
+        job: Job,
+        unpackers: tuple[Unpacker, ...],
+        sources: Sequence[da.Array],
+        depths: tuple[int, ...],
     ) -> None:
-        self.job, self.unpackers, self.sources = job, tuple(unpackers), sources
+        self.job, self.unpackers, self.sources, self.depths = job, unpackers, sources, depths
+        spatial = sources[0].chunks[-len(depths) :]
         self.edges = [(0, *itertools.accumulate(sizes)) for sizes in spatial]
-        self.token = tokenize(job, self.unpackers, *sources)
+        rim_share = sum(2 * d / max(sizes) for d, sizes in zip(depths, spatial, strict=True))
+        self.keeps_rims = rim_share <= _SHARE_OF_RIMS_KEPT
+        self.token = tokenize(job, unpackers, *sources)
         self.name = f"reconstruction-{self.token}"
         self.tasks: dict[Key, Any] = {}
-        self.second_reading: dict[Key, Key] = {}
+        self.second_reading: Mapping[Key, Key] = {}
         self.settlements: list[TaskRef] = []
 
     def graph(self) -> HighLevelGraph:
         inputs = HighLevelGraph.merge(*(source.dask for source in self.sources))
         whole = tuple(range(len(edges) - 1) for edges in self.edges)
-        stacks = list(np.ndindex(self.sources[0].numblocks[: -len(whole) - 1]))
         gate = f"{_GATE}-{self.token}"
         if _parts(whole):
             # Were both passes to share one reading, every chunk would wait in memory between them.
             keys = flatten([source.__dask_keys__() for source in self.sources])
-            copies, self.second_reading = reread(inputs, keys, gate, _is_solved)
+            copies, self.second_reading = reread(inputs, keys, gate, _SHARED)
             self.tasks |= copies
-        for stack in stacks:
-            self._finish(stack, whole, None)
+        for stack in np.ndindex(self.sources[0].numblocks[: -len(whole) - 1]):
+            self._finish(stack, whole, ())
         self._add(gate, _nothing, *self.settlements)
         # Naming every layer stops Dask from fusing away the data that the copies share.
         dependencies = {**inputs.dependencies, self.name: set(inputs.layers)}
         return HighLevelGraph({**inputs.layers, self.name: self.tasks}, dependencies)
 
-    def _border(self, stack: tuple[int, ...], box: Box) -> TaskRef:
+    def _borders(self, stack: Stack, box: Box) -> TaskRef:
         """Return the task for the borders of a box, adding it and those below it if need be."""
-        parts = _parts(box)
+        region, parts = self._region(box), _parts(box)
         key = self._key("merge-borders" if parts else "chunk-borders", stack, box)
         if key in self.tasks:
             return TaskRef(key)
         if parts:
-            borders = [self._border(stack, part) for part in parts]
-            return self._add(key, _merge, self._region(box), self.job.connectivity, *borders)
-        chunks = map(TaskRef, self._chunks(stack, box))
-        return self._add(key, summarise, self.job, self.unpackers, self._region(box), *chunks)
+            borders = [self._borders(stack, part) for part in parts]
+            return self._add(key, _merge, region, self.job.connectivity, *borders)
+        chunk = Chunk(self.job, self.unpackers, region)
+        return self._add(key, Chunk.summarise, chunk, self._with_halo(stack, box, again=False))
 
-    def _finish(self, stack: tuple[int, ...], box: Box, outer: Task | None) -> None:
-        """Add the tasks that finish a box, given the task for its settled borders."""
+    def _finish(self, stack: Stack, box: Box, inflows: Task | tuple[()]) -> None:
+        """Add the tasks that finish a box."""
         region, parts = self._region(box), _parts(box)
         if not parts:
             key = (self.name, *stack, *(0 for _ in self.job.layers), 0, *(r.start for r in box))
-            chunks = [TaskRef(self.second_reading.get(k, k)) for k in self._chunks(stack, box)]
-            self._add(key, finish, self.job, self.unpackers, region, outer or (), *chunks)
+            chunk = Chunk(self.job, self.unpackers, region)
+            self._add(key, Chunk.finish, chunk, self._with_halo(stack, box, again=True), inflows)
             return
-        borders = [self._border(stack, part) for part in parts]
-        key = self._key(_SETTLED, stack, box)
-        settled = self._add(key, _settle, region, self.job.connectivity, outer, *borders)
+        borders = [self._borders(stack, part) for part in parts]
+        key = self._key(_SETTLE, stack, box)
+        settled = self._add(key, _settle, region, self.job.connectivity, inflows, *borders)
         self.settlements.append(settled)
         for number, part in enumerate(parts):
             self._finish(stack, part, Task(None, getitem, settled, number))
+
+    def _with_halo(self, stack: Stack, box: Box, again: bool) -> Task:
+        index, rims = [r.start for r in box], {}
+        for side in sides(self.depths):
+            beside = [number + step for number, step in zip(index, side, strict=True)]
+            if all(0 <= n < len(edges) - 1 for n, edges in zip(beside, self.edges, strict=True)):
+                rims[side] = self._rim(stack, beside, again and not self.keeps_rims)
+        return Task(None, with_halo, self._arrays(stack, index, again), tuple(rims), *rims.values())
+
+    def _rim(self, stack: Stack, index: Sequence[int], again: bool) -> TaskRef:
+        step = _KEPT_RIM if self.keeps_rims else "rim"
+        key = (f"{step}-{self.token}", int(again), *stack, *index)
+        if key in self.tasks:
+            return TaskRef(key)
+        return self._add(key, cut_rim, self.depths, self._arrays(stack, index, again))
+
+    def _arrays(self, stack: Stack, index: Sequence[int], again: bool) -> Task:
+        keys = [(source.name, *stack, 0, *index) for source in self.sources]
+        renamed = self.second_reading if again else {}
+        return Task(None, _together, *(TaskRef(renamed.get(key, key)) for key in keys))
 
     def _add(self, key: Key, function: Any, *arguments: Any) -> TaskRef:
         self.tasks[key] = Task(key, function, *arguments)
         return TaskRef(key)
 
-    def _key(self, step: str, stack: tuple[int, ...], box: Box) -> Any:
+    def _key(self, step: str, stack: Stack, box: Box) -> Key:
         return (f"{step}-{self.token}", *stack, *(end for r in box for end in (r.start, r.stop)))
-
-    def _chunks(self, stack: tuple[int, ...], box: Box) -> list[Key]:
-        return [(source.name, *stack, 0, *(r.start for r in box)) for source in self.sources]
 
     def _region(self, box: Box) -> Region:
         axes = [(e[r.start], e[r.stop], e[-1]) for e, r in zip(self.edges, box, strict=True)]
@@ -153,21 +178,20 @@ def _parts(box: Box) -> list[Box]:
     return list(itertools.product(*halves))
 
 
-def _is_solved(key: Key) -> bool:
-    """Whether this is an earlier reconstruction's solution, which is small and dear to redo."""
-    return str(key[0] if isinstance(key, tuple) else key).startswith((_SETTLED, _GATE))
-
-
 def _merge(region: Region, connectivity: int, *parts: list[Border]) -> list[Border]:
     return [merge(borders, region, connectivity) for borders in zip(*parts, strict=True)]
 
 
 def _settle(
-    region: Region, connectivity: int, outer: Sequence[Border] | None, *parts: list[Border]
-) -> list[tuple[Border, ...]]:
-    planes = itertools.zip_longest(zip(*parts, strict=True), outer or ())
-    settled = [settle(borders, around, region, connectivity) for borders, around in planes]
+    region: Region, connectivity: int, inflows: Sequence[Samples], *parts: list[Border]
+) -> list[tuple[Samples, ...]]:
+    planes = itertools.zip_longest(zip(*parts, strict=True), inflows)
+    settled = [settle(borders, inflow, region, connectivity) for borders, inflow in planes]
     return list(zip(*settled, strict=True))
+
+
+def _together(*arrays: np.ndarray) -> Sequence[np.ndarray]:
+    return arrays
 
 
 def _nothing(*_: object) -> None:

@@ -11,9 +11,12 @@ from distmorph.core.errors import DistmorphError
 from distmorph.core.footprints import reach
 from distmorph.kernels.chains import Chain, image_chain
 from distmorph.tiling.chunks import Unpacker
-from distmorph.tiling.reconstruction.borders import REACHED, Border, Region
+from distmorph.tiling.reconstruction.borders import Border, Samples
 from distmorph.tiling.reconstruction.levels import Ladder, Method, Values
+from distmorph.tiling.reconstruction.regions import Region
 from distmorph.tiling.reconstruction.seeds import FilteredSeeds, GivenSeed
+
+Columns = Callable[[Block], Sequence[np.ndarray]]
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class Job:
         mask, and the results by dilation.
     """
 
-    columns: Callable[[Block], Sequence[np.ndarray]] | None
+    columns: Columns | None
     seeds: FilteredSeeds | GivenSeed
     methods: tuple[Method, ...]
     connectivity: int
@@ -45,137 +48,129 @@ class Job:
         return tuple(np.max(reaches, axis=0).tolist())
 
 
-def summarise(
-    job: Job, unpackers: Sequence[Unpacker], region: Region, *arrays: np.ndarray
-) -> list[Border]:
-    """The first pass: return a chunk's border for each plane and method."""
-    borders = []
-    for plane in _planes(job, unpackers, region, arrays):
-        ladder = Ladder(plane.values)
-        for method in job.methods:
-            chain, mask = plane.chain(ladder, method)
-            edge = chain.restricted(plane.on_faces())
-            rows = [mask[tuple(index - 1 for index in np.unravel_index(edge.route, plane.framed))]]
-            for seed in plane.seeds(ladder, method):
-                chain.spread(seed.ravel())
-                rows.append(seed.ravel()[edge.route])
-            places = region.places(edge.route)
-            borders.append(Border.along(edge, places, np.stack(rows), ladder, method))
-    return borders
+@dataclass(frozen=True)
+class Chunk:
+    """One chunk's share of a job. Its arrays are the mask's and any seed's, with their halo."""
 
+    job: Job
+    unpackers: tuple[Unpacker, ...]
+    region: Region
 
-def finish(
-    job: Job,
-    unpackers: Sequence[Unpacker],
-    region: Region,
-    borders: Sequence[Border],
-    *arrays: np.ndarray,
-) -> np.ndarray:
-    """The second pass: return a chunk's result, given its settled borders if it has neighbours."""
-    ndim = len(region.shape)
-    *carried, bands = arrays[0].shape[:-ndim]
-    layers = job.layers or (1,)
-    out = np.empty((*carried, *layers, bands, *region.shape), arrays[0].dtype)
-    middle, remaining = layers[0] // 2, iter(borders)
-    for plane in _planes(job, unpackers, region, arrays):
-        plane_out = out[plane.index][:, plane.bands]
-        if job.layers:
-            plane_out[middle] = plane.block.pixels[plane.bands, *plane.inner]
-        settled = list(islice(remaining, len(job.methods)))
-        ladder = Ladder([*plane.values, *(border.palette for border in settled)])
-        for turn, method in enumerate(job.methods):
-            chain, _ = plane.chain(ladder, method)
-            if settled:
-                border = settled[turn]
-                cells = region.cells(border.places)
-                inflow = border.levels(ladder.levels[len(plane.values) + turn], ladder)[REACHED]
-            for number, seed in enumerate(plane.seeds(ladder, method)):
-                if settled:
-                    seed.ravel()[cells] = inflow[number]
-                chain.spread(seed.ravel())
-                step = (number + 1) * (1 if method == "dilation" else -1) if job.layers else 0
-                ladder.paint(
-                    ladder.upright(seed[_unframed(ndim)], method), plane_out[middle + step]
+    def summarise(self, arrays: Sequence[np.ndarray]) -> list[Border]:
+        """The first pass: return the chunk's border for each plane and method."""
+        on_faces = np.zeros(self.region.framed, bool)
+        for axis, position in self.region.faces():
+            np.moveaxis(on_faces, axis, 0)[position - self.region.start[axis] + 1] = True
+        borders = []
+        for plane in self._planes(arrays):
+            ladder = Ladder(plane.values)
+            for method in self.job.methods:
+                mask = self._framed(plane.levels(ladder)[0], ladder, method)
+                chain = self._chain(mask, plane.block.valid)
+                edge = chain.restricted(on_faces)
+                rows = [mask.take(edge.route)]
+                for seed in self._seeds(plane, ladder, method):
+                    chain.spread(seed.ravel())
+                    rows.append(seed.take(edge.route))
+                places = self.region.places(edge.route)
+                borders.append(Border.along(edge, np.stack(rows), places, ladder, method))
+        return borders
+
+    def finish(self, arrays: Sequence[np.ndarray], inflows: Sequence[Samples] = ()) -> np.ndarray:
+        """The second pass: return the result, given an inflow for each border if there were any."""
+        *carried, bands = arrays[0].shape[: -len(self.region.shape)]
+        out = np.empty((*carried, *self.job.layers, bands, *self.region.shape), arrays[0].dtype)
+        remaining = iter(inflows)
+        for plane in self._planes(arrays):
+            own = {inflow.method: inflow for inflow in islice(remaining, len(self.job.methods))}
+            ladder = Ladder([*plane.values, *(inflow.palette for inflow in own.values())])
+            targets = self._targets(plane, out[plane.index])
+            for method in self.job.methods:
+                results = self._results(plane, ladder, method, own.get(method))
+                for levels, target in zip(results, targets[method], strict=True):
+                    ladder.paint(levels, target)
+        return out
+
+    def _targets(self, plane: "_Plane", out: np.ndarray) -> dict[Method, np.ndarray]:
+        """Return where each method's results go, seed by seed, and fill in a profile's middle."""
+        if not self.job.layers:
+            return dict.fromkeys(self.job.methods, out[None, plane.bands])
+        out, middle = out[:, plane.bands], len(out) // 2
+        out[middle] = plane.block.pixels[plane.bands, *self._without_halo]
+        return {"erosion": out[middle - 1 :: -1], "dilation": out[middle + 1 :]}
+
+    def _results(
+        self, plane: "_Plane", ladder: Ladder, method: Method, inflow: Samples | None
+    ) -> Iterator[np.ndarray]:
+        mask = self._framed(plane.levels(ladder)[0], ladder, method)
+        chain = self._chain(mask, plane.block.valid)
+        if inflow:
+            cells, raised = self.region.cells(inflow.places), inflow.levels(ladder)
+        for number, seed in enumerate(self._seeds(plane, ladder, method)):
+            if inflow:
+                seed.put(cells, raised[number])
+            chain.spread(seed.ravel())
+            yield ladder.upright(seed[self.region.inside], method)
+
+    @property
+    def _without_halo(self) -> tuple[slice, ...]:
+        """Where the chunk lies in its arrays. There is no halo past the image's edges."""
+        starts = np.minimum(self.region.start, self.job.halo(len(self.region.start)))
+        return tuple(map(slice, starts, starts + self.region.shape))
+
+    def _framed(self, levels: np.ndarray, ladder: Ladder, method: Method) -> np.ndarray:
+        """Turn levels upright, and trade their halo for a frame."""
+        framed = np.empty(self.region.framed, levels.dtype)
+        framed[self.region.inside] = ladder.upright(levels[self._without_halo], method)
+        return framed
+
+    def _chain(self, mask: np.ndarray, valid: np.ndarray | None) -> Chain:
+        cells, inside = np.zeros(mask.shape, np.int32), self.region.inside
+        np.add(mask[inside], 1, out=cells[inside], dtype=np.int32, casting="unsafe")
+        if valid is not None:
+            cells[inside] *= valid[self._without_halo]
+        return image_chain(cells, self.job.connectivity)
+
+    def _seeds(self, plane: "_Plane", ladder: Ladder, method: Method) -> Iterator[np.ndarray]:
+        for seed in self.job.seeds(plane.levels(ladder), plane.block.valid, method):
+            yield self._framed(seed, ladder, method)
+
+    def _planes(self, arrays: Sequence[np.ndarray]) -> Iterator["_Plane"]:
+        remaining, columns = iter(arrays), self.job.columns
+        images = [
+            unpacker.blocks(list(islice(remaining, 1 + unpacker.has_mask + unpacker.has_guide)))
+            for unpacker in self.unpackers
+        ]
+        for indexed in zip(*images, strict=True):
+            indices, uncut = zip(*indexed, strict=True)
+            mask, *seeds = [
+                u.cut(block, ()) for u, block in zip(self.unpackers, uncut, strict=True)
+            ]
+            if any((mask.mask & ~seed.valid).any() for seed in seeds if seed.valid is not None):
+                raise DistmorphError(
+                    "the seed or marker is nodata, NaN or masked at pixels that are valid in the "
+                    "other image; give it values there, or drop its nodata value if these are real"
                 )
-    return out if job.layers else out.reshape(*carried, bands, *region.shape)
+            alone = [slice(band, band + 1) for band in range(len(mask.pixels))]
+            for bands in [slice(None)] if columns else alone:
+                values = [_values(block, bands, columns) for block in (mask, *seeds)]
+                yield _Plane(indices[0], bands, mask, values)
 
 
 @dataclass(frozen=True)
 class _Plane:
-    """What is reconstructed as one within a chunk: a band, or whole pixels.
+    """What is reconstructed as one within a chunk: a band, or whole pixels."""
 
-    Chains and seeds number the chunk's pixels with a frame of one around them.
-    """
-
-    job: Job
-    region: Region
     index: tuple[int, ...]  # along the carried axes
     bands: slice
-    block: Block  # the mask, with its halo
+    block: Block  # the mask
     values: list[Values]  # of the mask, and of any seed image
 
-    @property
-    def framed(self) -> tuple[int, ...]:
-        return tuple(size + 2 for size in self.region.shape)
-
-    @property
-    def inner(self) -> tuple[slice, ...]:
-        """Where the chunk lies in the block. There is no halo past the image's edges."""
-        starts = np.minimum(self.region.start, self.job.halo(len(self.framed)))
-        return tuple(map(slice, starts, starts + self.region.shape))
-
-    def chain(self, ladder: Ladder, method: Method) -> tuple[Chain, np.ndarray]:
-        """Return the mask's chain, and its upright levels."""
-        mask = ladder.upright(ladder.levels[0].reshape(self.block.shape)[self.inner], method)
-        cells = np.zeros(self.framed, np.int32)
-        inside = cells[_unframed(mask.ndim)]
-        np.add(mask, 1, out=inside, dtype=np.int32, casting="unsafe")
-        if self.block.valid is not None:
-            inside *= self.block.valid[self.inner]
-        return image_chain(cells, self.job.connectivity), mask
-
-    def seeds(self, ladder: Ladder, method: Method) -> Iterator[np.ndarray]:
-        """Yield each seed in upright levels, framed. Each overwrites the one before."""
-        levels = [part.reshape(self.block.shape) for part in ladder.levels[: len(self.values)]]
-        framed = np.empty(self.framed, levels[0].dtype)
-        for seed in self.job.seeds(levels, self.block.valid, method):
-            framed[_unframed(seed.ndim)] = ladder.upright(seed[self.inner], method)
-            yield framed
-
-    def on_faces(self) -> np.ndarray:
-        marks = np.zeros(self.framed, bool)
-        for axis, position in self.region.faces():
-            np.moveaxis(marks, axis, 0)[position - self.region.start[axis] + 1] = True
-        return marks
+    def levels(self, ladder: Ladder) -> list[np.ndarray]:
+        return [ladder.levels(values).reshape(self.block.shape) for values in self.values]
 
 
-def _planes(
-    job: Job, unpackers: Sequence[Unpacker], region: Region, arrays: Sequence[np.ndarray]
-) -> Iterator[_Plane]:
-    remaining = iter(arrays)
-    images = [u.blocks(list(islice(remaining, 1 + u.has_mask + u.has_guide))) for u in unpackers]
-    for indexed in zip(*images, strict=True):
-        indices, uncut = zip(*indexed, strict=True)
-        blocks = [u.cut(block, ()) for u, block in zip(unpackers, uncut, strict=True)]
-        mask = blocks[0]
-        if any((mask.mask & ~seed.mask).any() for seed in blocks[1:] if seed.valid is not None):
-            raise DistmorphError(
-                "the seed or marker is nodata, NaN or masked at pixels that are valid in the other "
-                "image; give it values there, or drop its nodata value if these are real"
-            )
-        alone = [slice(band, band + 1) for band in range(len(mask.pixels))]
-        for bands in [slice(None)] if job.columns else alone:
-            values = [_values(block, bands, job.columns) for block in blocks]
-            yield _Plane(job, region, indices[0], bands, mask, values)
-
-
-def _values(
-    block: Block, bands: slice, columns: Callable[[Block], Sequence[np.ndarray]] | None
-) -> Values:
+def _values(block: Block, bands: slice, columns: Columns | None) -> Values:
     pixels = block.pixels[bands]
     flat_columns = [column.ravel() for column in columns(block)] if columns else []
     return Values(pixels.reshape(len(pixels), -1), flat_columns)
-
-
-def _unframed(ndim: int) -> tuple[slice, ...]:
-    return (slice(1, -1),) * ndim

@@ -13,7 +13,7 @@ from distmorph.kernels.ranks import dense_ranks
 Method = Literal["dilation", "erosion"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Values:
     """Pixels (band, n), with the columns (n,) that order them alike in every chunk.
 
@@ -39,7 +39,7 @@ class Values:
 
 
 class Ladder:
-    """One scale of levels for several lists of values. `levels` has an array for each list.
+    """One scale of levels for several lists of values.
 
     Numbers of up to 16 bits are their own levels. Anything else is ranked.
     """
@@ -53,7 +53,12 @@ class Ladder:
         else:
             levels = encode(values.pixels[0])
             self._top = levels.dtype.type(np.iinfo(levels.dtype).max)
-        self.levels = np.split(levels, np.cumsum([len(part) for part in parts[:-1]], dtype=int))
+        ends = np.cumsum([len(part) for part in parts])
+        self._levels = dict(zip(parts, np.split(levels, ends[:-1]), strict=True))
+
+    def levels(self, part: Values) -> np.ndarray:
+        """Return the levels of one of the lists."""
+        return self._levels[part]
 
     def upright(self, levels: np.ndarray, method: Method) -> np.ndarray:
         """Turn levels so that `method` is a dilation, or turn them back."""

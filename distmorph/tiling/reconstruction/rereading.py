@@ -1,7 +1,7 @@
 """Computing a Dask array a second time, so that its chunks need not wait in memory."""
 
 import functools
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from dask._task_spec import convert_legacy_graph
@@ -12,13 +12,13 @@ from dask.utils import key_split
 
 
 def reread(
-    graph: Mapping[Key, Any], keys: Iterable[Key], gate: Key, is_kept: Callable[[Key], bool]
+    graph: Mapping[Key, Any], keys: Iterable[Key], gate: Key, shared: tuple[str, ...]
 ) -> tuple[dict[Key, Any], dict[Key, Key]]:
     """Copy the tasks that make `keys`, such that none can start before the task `gate` ends.
 
-    Returns the copies, and the new key of each task copied. Data that is in memory anyway is
-    shared, and so is any result that `is_kept`. `dask.graph_manipulation.bind` has this purpose,
-    but leaves the references inside `Task` objects pointing at the originals.
+    Returns the copies, and the new key of each task copied. Data that is in memory anyway is not
+    copied, nor is a task whose name starts as one of `shared`. `dask.graph_manipulation.bind` has
+    this purpose, but leaves the references inside `Task` objects pointing at the originals.
     """
     tasks = convert_legacy_graph(dict(graph))
     renamed: dict[Key, Key] = {}
@@ -26,10 +26,12 @@ def reread(
     while waiting:
         key = waiting.pop()
         # A future is not among the tasks.
-        if key in renamed or key not in tasks or isinstance(tasks[key], DataNode) or is_kept(key):
+        if key in renamed or key not in tasks or isinstance(tasks[key], DataNode):
             continue
-        renamed[key] = _renamed(key, gate)
-        waiting.extend(tasks[key].dependencies)
+        name, *index = key if isinstance(key, tuple) else (key,)
+        if not str(name).startswith(shared):
+            renamed[key] = (_new_name(name, gate), *index)
+            waiting.extend(tasks[key].dependencies)
 
     copies = {}
     for key, new_key in renamed.items():
@@ -37,11 +39,6 @@ def reread(
         copy = tasks[key].substitute(inputs, key=new_key)
         copies[new_key] = copy if inputs else Task(new_key, _after, TaskRef(gate), copy)
     return copies, renamed
-
-
-def _renamed(key: Key, gate: Key) -> Key:
-    name, *index = key if isinstance(key, tuple) else (key,)
-    return (_new_name(name, gate), *index)
 
 
 @functools.lru_cache(maxsize=1024)

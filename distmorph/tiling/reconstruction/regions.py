@@ -1,0 +1,51 @@
+"""Boxes of the image, and the numbering of pixels that all of them share."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Region:
+    """A box of the image, from `start` up to `stop`.
+
+    A pixel's *place* is its flat index in the image, and its *cell* that in the region. Both count
+    a frame of one pixel all round, so that no step to a neighbour wraps around an edge.
+    """
+
+    start: tuple[int, ...]
+    stop: tuple[int, ...]
+    image_shape: tuple[int, ...]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(stop - start for start, stop in zip(self.start, self.stop, strict=True))
+
+    @property
+    def framed(self) -> tuple[int, ...]:
+        return tuple(size + 2 for size in self.shape)
+
+    @property
+    def framed_image(self) -> tuple[int, ...]:
+        return tuple(size + 2 for size in self.image_shape)
+
+    @property
+    def inside(self) -> tuple[slice, ...]:
+        """The index that leaves the frame out."""
+        return (slice(1, -1),) * len(self.start)
+
+    def faces(self) -> list[tuple[int, int]]:
+        """Return the axis and position of each face that touches another region."""
+        near = [(axis, start) for axis, start in enumerate(self.start) if start > 0]
+        ends = enumerate(zip(self.stop, self.image_shape, strict=True))
+        return near + [(axis, stop - 1) for axis, (stop, size) in ends if stop < size]
+
+    def places(self, cells: np.ndarray) -> np.ndarray:
+        positions = map(np.add, np.unravel_index(cells, self.framed), self.start)
+        places = np.ravel_multi_index(tuple(positions), self.framed_image)
+        return np.asarray(places, np.min_scalar_type(-math.prod(self.framed_image)))
+
+    def cells(self, places: np.ndarray) -> np.ndarray:
+        positions = map(np.subtract, np.unravel_index(places, self.framed_image), self.start)
+        return np.asarray(np.ravel_multi_index(tuple(positions), self.framed))
