@@ -10,14 +10,16 @@ import benchmarks
 def main(wanted: list[str]) -> None:
     """Run the named topics, or all. A topic is a module here that has a `run`."""
     names = [module.name for module in pkgutil.iter_modules(benchmarks.__path__)]
-    modules = {n: importlib.import_module(f"benchmarks.{n}") for n in names if n != "__main__"}
-    topics = {name: module for name, module in modules.items() if hasattr(module, "run")}
-    if strays := set(wanted) - topics.keys():
+    topics = [name for name in names if name not in ("__main__", "harness")]
+    if strays := set(wanted) - set(topics):
         raise SystemExit(f"unknown topic {strays.pop()!r}; choose from: {', '.join(topics)}")
     for name in wanted or topics:
+        topic = importlib.import_module(f"benchmarks.{name}")
+        if not hasattr(topic, "run"):
+            continue
         print(f"\n### {name.capitalize()}\n")
         print("| Work | Beside | Result | Target | Measured |\n| --- | --- | --- | --- | --- |")
-        for row in topics[name].run():
+        for row in topic.run():
             target = row.target + (" **missed**" if row.met is False else "")
             print(
                 f"| {row.work} | {row.beside} | {row.result} | {target} | {row.detail} |",

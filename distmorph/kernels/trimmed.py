@@ -60,8 +60,9 @@ def trimmed_winners(
     offsets[:members] = planes.offsets
     alive, candidates, carries = aligned_empty(3 * len(offsets) * WORDS, np.uint16).reshape(3, -1)
     numbers = aligned_empty(4 * 64 * WORDS, np.uint16).reshape(4, -1)
+    key_spans = ends[np.add.outer(cascade, (0, 1))] * planes.stride
     _select(
-        planes.words, ends[np.add.outer(cascade, (0, 1))] * planes.stride, planes.stride, planes.margin, planes.length,
+        planes.words, key_spans, planes.stride, planes.margin, planes.length,
         offsets, quotas, alive, candidates, carries, *numbers, planes.flat,
     )  # fmt: skip
     return planes.image
