@@ -45,12 +45,15 @@ def parse_document(text: str) -> Any:
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         place = f"line {mark.line + 1}, column {mark.column + 1}: " if mark else ""
-        raise DistmorphError(f"{place}{error.problem}{_advice(error)}") from None
+        raise DistmorphError(f"{place}{error.problem}{_advice(error, text)}") from None
     except (yaml.YAMLError, LookupError, ValueError) as error:
         raise DistmorphError(f"not valid YAML: {str(error).splitlines()[0]}") from None
 
 
-def _advice(error: yaml.MarkedYAMLError) -> str:
+def _advice(error: yaml.MarkedYAMLError, text: str) -> str:
+    if pasted := re.search(r"(^|[:-]) *\xa0", text, re.MULTILINE):
+        line = text.count("\n", 0, pasted.end()) + 1
+        return f"; replace the no-break space on line {line} with a plain one"
     if "'\\t'" in str(error.problem):
         return "; indent with spaces, not tabs"
     if "double-quoted" in str(error.context):
@@ -83,7 +86,7 @@ class _Loader(yaml.SafeLoader):
     yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {  # type: ignore[misc]
         None: [(_TAG + kind, re.compile(f"({rule})$", re.I)) for kind, rule in _SCALARS.items()]
     }
-    yaml_constructors: ClassVar[dict[Any, Any]] = {  # type: ignore[misc]
+    yaml_constructors: ClassVar[dict[Any, Any]] = {
         _TAG + "int": lambda loader, node: int(loader.construct_scalar(node)),
         None: yaml.SafeLoader.construct_undefined,
         **{

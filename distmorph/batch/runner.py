@@ -20,18 +20,18 @@ from distmorph.batch.text import explain
 from distmorph.core.errors import DistmorphError
 from distmorph.io.location import Location
 from distmorph.io.reading.sources import Source
+from distmorph.io.writing.compute import NamedProgress
 from distmorph.tiling.survey import require_valid_pixels
 
 log = logging.getLogger(__name__)
-
-# Is told a scene's name, its chunks done, and their total.
-Progress = Callable[[str, int, int], None]
 
 _MOST_SCENES_AT_ONCE = 32
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
 
 
-def run_plan(plan: Plan, progress: Progress | None = None, always_report: bool = False) -> Report:
+def run_plan(
+    plan: Plan, progress: NamedProgress | None = None, always_report: bool = False
+) -> Report:
     """Run every scene that can be run. If none can, raise the first one's error.
 
     The report is saved where the workflow says, or else with `always_report` beside the outputs.
@@ -63,7 +63,7 @@ def run_plan(plan: Plan, progress: Progress | None = None, always_report: bool =
 class _Run:
     """The state of one run. Scenes are known by their place in the plan."""
 
-    def __init__(self, plan: Plan, progress: Progress | None) -> None:
+    def __init__(self, plan: Plan, progress: NamedProgress | None) -> None:
         self.plan, self.progress = plan, progress
         self.client: Any = None
         self.errors: dict[int, Exception] = {}

@@ -80,4 +80,4 @@ class Cost:
 
 def _pixel_bytes(scene: Scene) -> int:
     layers = scene.pixels.chunksize[: -min(scene.ndim, 2)]  # type: ignore[union-attr]
-    return math.prod(layers) * scene.pixels.dtype.itemsize
+    return int(math.prod(layers)) * scene.pixels.dtype.itemsize

@@ -1,12 +1,12 @@
 """Tables and errors as text, for logs, reports, terminals and Jupyter."""
 
-import html
 from collections.abc import Mapping, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from typing import Any
 
 from distmorph.core.errors import DistmorphError
+from distmorph.core.text import html_table, printable
 from distmorph.io.reading.secrets import redact
 
 _MOST_ROWS = 40
@@ -24,7 +24,7 @@ class Summary:
         return "\n\n".join(_aligned(table) for table in (facts, rows) if table)
 
     def html(self) -> str:
-        return "".join(_html_table(table) for table in self._tables() if table)
+        return "".join(html_table(table) for table in self._tables() if table)
 
     def _tables(self) -> list[list[list[str]]]:
         rows = list(self.rows[: _MOST_ROWS + 1])
@@ -54,16 +54,13 @@ def explain(error: BaseException, storage_options: Mapping[str, Any] | None = No
         line = f"{error.strerror}: {error.filename}" if error.filename else error.strerror
     elif isinstance(error, MemoryError) or kind == "KilledWorker":
         line = "a worker died or ran out of memory; try smaller --chunks, with --resume"
+    elif isinstance(error, UnicodeEncodeError):
+        line = f"this locale cannot spell {error.object[:80]!a}; set PYTHONUTF8=1"
     elif isinstance(error, CancelledError):
         line = "the scheduler dropped the work; start it again and use --resume"
     else:
         line = str(error) if isinstance(error, DistmorphError | OSError) else f"{kind}: {error}"
     return printable(redact(" ".join(line.splitlines()), storage_options))
-
-
-def printable(text: str) -> str:
-    """Spell out control characters, with which text from a file could steer a terminal."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
 def _aligned(table: list[list[str]]) -> str:
@@ -73,16 +70,3 @@ def _aligned(table: list[list[str]]) -> str:
         for column in range(max(map(len, table)))
     ]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
-
-
-def _html_table(table: list[list[str]]) -> str:
-    columns = max(map(len, table))
-    lines = []
-    for row in table:
-        spans = [1] * (len(row) - 1) + [columns - len(row) + 1]
-        cells = (
-            f'<td colspan="{span}" style="text-align:left">{html.escape(cell)}</td>'
-            for cell, span in zip(row, spans, strict=True)
-        )
-        lines.append(f"<tr>{''.join(cells)}</tr>")
-    return f"<table>{''.join(lines)}</table>"

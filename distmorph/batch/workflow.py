@@ -13,6 +13,7 @@ from distmorph.batch.settings import Settings, check_settings
 from distmorph.batch.text import Summarised, Summary
 from distmorph.core.errors import DistmorphError
 from distmorph.io.reading.sources import Source
+from distmorph.io.writing.compute import progress_listener
 
 
 class Workflow(Summarised):
@@ -54,7 +55,8 @@ class Workflow(Summarised):
         report
             Has `status`, `scenes`, those that `failed`, and `to_json()`.
         """
-        return run_plan(self.plan(overwrite=overwrite, resume=resume), always_report=True)
+        plan = self.plan(overwrite=overwrite, resume=resume)
+        return run_plan(plan, progress_listener.get(), always_report=True)
 
     def _summary(self) -> Summary:
         settings = self._settings

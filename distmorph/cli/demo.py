@@ -12,9 +12,6 @@ from distmorph.core.errors import DistmorphError
 if TYPE_CHECKING:
     import xarray as xr
 
-# Near infrared, red and green, in nanometres: vegetation shows red.
-_COMPOSITE = (830, 660, 550)
-
 
 def demo(
     folder: Annotated[
@@ -26,8 +23,8 @@ def demo(
     import numpy as np
 
     import distmorph as dm
-    from distmorph.cli.display import log, showing_progress
     from distmorph.io.samples import INDIAN_PINES_CREDIT, indian_pines
+    from distmorph.notebook.terminal import log, showing_progress
 
     if importlib.util.find_spec("matplotlib") is None:
         raise DistmorphError("the demo needs an extra: pip install 'distmorph[demo]'")
@@ -38,7 +35,7 @@ def demo(
         order = dm.AlphaTrimmed().fit(cube)
         dm.save_image(dm.profile(cube.chunk(), order=order), result, overwrite=True)
         profile = dm.open_image(result).load()
-        _draw(profile, cube, picture, INDIAN_PINES_CREDIT)
+        _draw(profile, picture)
     if quiet:
         return
     seen, made = _spectra(cube), _spectra(profile)
@@ -60,18 +57,13 @@ def _spectra(image: "xr.DataArray") -> set[bytes]:
     return {pixel.tobytes() for pixel in pixels}
 
 
-def _draw(profile: "xr.DataArray", cube: "xr.DataArray", path: Path, credit: str) -> None:
-    import numpy as np
-    from matplotlib.figure import Figure
+def _draw(profile: "xr.DataArray", path: Path) -> None:
+    from distmorph.cli.pictures import drawing, write_picture
+    from distmorph.io.samples import INDIAN_PINES_CREDIT, INDIAN_PINES_INFRARED
+    from distmorph.notebook.plots import plot_profile
 
-    bands = [int(np.abs(cube.wavelength.values - colour).argmin()) for colour in _COMPOSITE]
-    layers = profile.isel(band=bands).transpose("scale", "y", "x", "band")
-    low, high = np.percentile(layers.sel(scale=0), [2, 98], axis=(0, 1))
-    figure = Figure(figsize=(9, 9.8), layout="constrained")
-    for axes, layer in zip(figure.subplots(3, 3).flat, layers, strict=True):
-        axes.imshow(np.clip((layer.values - low) / (high - low), 0, 1), interpolation="nearest")
-        axes.set_title(layer.scale_label.item())
-        axes.set_axis_off()
-    figure.suptitle("α-trimmed profile of 200 bands, shown in near infrared, red and green")
-    figure.supxlabel(credit, fontsize="small")
-    figure.savefig(path, dpi=110)
+    with drawing():
+        figure = plot_profile(profile, INDIAN_PINES_INFRARED, columns=3)
+        figure.suptitle("α-trimmed profile of 200 bands, shown in near infrared, red and green")
+        figure.supxlabel(INDIAN_PINES_CREDIT, fontsize="small")
+        write_picture(figure, path)

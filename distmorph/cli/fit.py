@@ -49,7 +49,7 @@ def fit(
     from distmorph.batch.arguments import build_component
     from distmorph.batch.cluster import Cluster
     from distmorph.batch.pooling import count_scenes
-    from distmorph.cli.display import showing_progress
+    from distmorph.notebook.terminal import showing_progress
     from distmorph.orders.order import Order
 
     _check_output(output, overwrite)

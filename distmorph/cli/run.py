@@ -45,7 +45,7 @@ def carry_out(
     """Print the plan, or run it."""
     from distmorph.batch.plan import make_plan
     from distmorph.batch.runner import run_plan
-    from distmorph.cli.display import showing_progress
+    from distmorph.notebook.terminal import showing_progress
 
     with showing_progress(quiet) as progress:
         plan = make_plan(settings, overwrite, resume)

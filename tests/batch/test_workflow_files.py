@@ -111,11 +111,12 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [*a{n - 1}, *a{n - 1}]\n" for 
         (b"a: !!python/object/apply:os.getcwd []", "line 1, .* constructor"),
         (b"a: !!bool maybe", "not valid YAML"),
         (b"steps:\n\t- profile", "line 2, .* spaces, not tabs"),
+        ("version:\xa01\nsteps: []".encode(), "no-break space on line 1"),
         (b"inputs: *.tif", "quote text that starts with"),
         ("version: 1\ninputs: é".encode("cp1252"), "line 2 is not UTF-8"),
         (b"#" * (limits.MAX_WORKFLOW_BYTES + 1), "at most"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_an_unreadable_or_absurd_file_is_refused(raw, message, tmp_path):
     (tmp_path / "job.yaml").write_bytes(raw)
