@@ -25,24 +25,37 @@ _FARTHEST = 1e35
 @inlined
 def _directions(keys: np.ndarray, ranks: np.ndarray) -> np.ndarray:
     """Return unit vectors, with one more axis if there are pixels of zeros to point along it."""
-    units, has_zero = np.empty((len(keys) + 1, ranks.size)), False
-    for i in range(0, ranks.size - 2 * WIDTH, WIDTH):
+    units, has_zero = np.empty((len(keys) + 1, ranks.size), np.float32), False
+    scaled = np.empty(len(keys) * WIDTH)
+    for i in range(0, ranks.size, WIDTH):
         largest, squares = doubles(0), doubles(0)
-        for at in range(i, keys.size, ranks.size):
-            size = where(read(keys, at) < 0, 0 - read(keys, at), read(keys, at))
-            largest = where(size > largest, size, largest)
+        for key in range(len(keys)):
+            value = read(keys, key * ranks.size + i)
+            largest = where(value > largest, value, where(0 - value > largest, 0 - value, largest))
         is_zero = largest == 0
         # Dividing by the largest first gives proportional pixels the very same direction.
-        for at in range(i, keys.size, ranks.size):
-            write(units, at, read(keys, at) / where(is_zero, 1, largest))
-            squares = squares + read(units, at) * read(units, at)
-        scale = where(is_zero, 0, 1 / sqrt(squares))
-        for at in range(i, keys.size, ranks.size):
-            write(units, at, read(units, at) * scale)
+        for key in range(len(keys)):
+            value = read(keys, key * ranks.size + i) / where(is_zero, 1, largest)
+            squares = squares + value * value
+            write(scaled, key * WIDTH, value)
+        scale = where(is_zero, 0, 1 / sqrt(squares)) + 0 * read(ranks, i)
+        for key in range(len(keys)):
+            write(units, key * ranks.size + i, read(scaled, key * WIDTH) * scale)
         write(units, keys.size + i, where(is_zero, 1, doubles(0)))
-        has_zero |= anywhere(is_zero & (read(ranks, i) == read(ranks, i)))
-    units[:, -2 * WIDTH :] = 0
+        has_zero |= anywhere(is_zero & (scale == scale))
     return units[: len(keys) + has_zero]
+
+
+@inlined
+def _squared_gap(points: np.ndarray, i: int, shift: int) -> Vector:
+    """Return the squared distances from the places at `i` to those `shift` later."""
+    gap = read(points, i) - read(points, i + shift)
+    square = gap * gap
+    for key in range(1, len(points)):
+        at = key * points.shape[1] + i
+        gap = read(points, at) - read(points, at + shift)
+        square = square + gap * gap
+    return square
 
 
 @inlined
@@ -56,7 +69,7 @@ def _arcsin(sine: Vector, square: Vector) -> Vector:
 @inlined
 def _half_angle(squared_chord: Vector) -> Vector:
     """Return half the angle between two unit vectors, from the square of their distance."""
-    square = 0.25 * singles(squared_chord)
+    square = 0.25 * squared_chord
     sine = sqrt(square)
     angle = _arcsin(sine, square)
     if anywhere(sine > 0.5):
@@ -68,8 +81,9 @@ def _half_angle(squared_chord: Vector) -> Vector:
 @inlined
 def _length(square: Vector) -> Vector:
     """Return a square root in float32, going by float64 only where the square needs its range."""
-    is_awkward = (square > 1e30) | (square < 1e-30) & (square > 0)
-    length = sqrt(singles(square))
+    single = singles(square)
+    is_awkward = (single > 1e30) | (single < 1e-30) & (square > 0)
+    length = sqrt(single)
     if anywhere(is_awkward):
         return where(is_awkward, where(square > _FARTHEST**2, _FARTHEST, sqrt(square)), length)
     return length
@@ -77,15 +91,18 @@ def _length(square: Vector) -> Vector:
 
 @inlined
 def _plan(offsets: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the distinct displacements, and where each member's distances to the others lie."""
-    plane_of, members = np.full(size, -1), offsets.size
-    shifts, places, planes = np.empty(size, np.int64), np.empty((members, members), np.int64), 0
-    for j in range(members):
-        for k in range(members):
-            shift = abs(offsets[j] - offsets[k])
-            if plane_of[shift] < 0:
+    """Return the distinct displacements, and where each member's distances to the others lie.
+
+    Plane 0 holds zeros, which pad each member's list to a multiple of four.
+    """
+    plane_of, shifts, planes = np.zeros(size, np.int64), np.zeros(size, np.int64), 1
+    places = np.zeros((offsets.size, (offsets.size + 2) // 4 * 4), np.int64)
+    for j in range(offsets.size):
+        for k in range(j):
+            shift = offsets[j] - offsets[k]
+            if not plane_of[shift]:
                 plane_of[shift], shifts[planes], planes = planes, shift, planes + 1
-            places[j, k] = plane_of[shift] * size + min(offsets[j], offsets[k])
+            places[j, k] = places[k, j - 1] = plane_of[shift] * size + offsets[k]
     return shifts[:planes], places
 
 
@@ -98,31 +115,35 @@ def sum_distances(
     sign: float,
     winners: np.ndarray,
 ) -> None:
-    """Choose the member whose distances to the others have the greatest sum."""
+    """Choose the member whose distances to the others have the greatest sum. Overwrites `keys`."""
     size, members = ranks.size, offsets.size
-    points = _directions(keys, ranks) if is_angle else keys
     shifts, places = _plan(offsets, size)
     distances, sums = np.empty((shifts.size, size), np.float32), np.empty(members * WIDTH)
-    for plane in range(shifts.size):
-        shift = shifts[plane]
-        for i in range(0, size - shift - WIDTH + 1, WIDTH):
-            square = doubles(0)
-            for at in range(i, points.size, size):
-                gap = read(points, at) - read(points, at + shift)
-                square = square + gap * gap
-            both = read(ranks, i) + read(ranks, i + shift)
-            square = where(both == both, square, doubles(0))
-            write(distances, plane * size + i, _half_angle(square) if is_angle else _length(square))
+    distances[0] = 0
+    # Invalid pixels become NaN, and their distances 0.
+    units = _directions(keys, ranks) if is_angle else distances
+    for i in range(0, size, WIDTH):
+        write(keys, i, read(keys, i) + 0 * read(ranks, i))
+    for plane in range(1, shifts.size):
+        for i in range(0, size - shifts[plane] - WIDTH + 1, WIDTH):
+            if is_angle:
+                distance = _half_angle(_squared_gap(units, i, shifts[plane]))
+            else:
+                distance = _length(_squared_gap(keys, i, shifts[plane]))
+            write(distances, plane * size + i, where(distance == distance, distance, singles(0)))
+
+    def to(j: int, other: int, i: int) -> Vector:
+        return read(distances, places[np.uint64(j), np.uint64(other)] + i)
 
     for i in range(0, winners.size, WIDTH):
         holder = nobody()
         for j in range(members):
-            even, odd = singles(0), read(distances, places[j, 0] + i)
-            for k in range(members - 1, 0, -2):
-                even = even + read(distances, places[j, k] + i)
-                if k > 1:
-                    odd = odd + read(distances, places[j, k - 1] + i)
-            score = sign * doubles(even + odd)
+            estimate = singles(0)
+            for k in range(0, places.shape[1], 4):
+                estimate = estimate + (
+                    (to(j, k, i) + to(j, k + 1, i)) + (to(j, k + 2, i) + to(j, k + 3, i))
+                )
+            score = sign * doubles(estimate)
             write(sums, j * WIDTH, score)
             holder = challenge(holder, score, read(ranks, i + offsets[j]), j)
 
@@ -135,7 +156,7 @@ def sum_distances(
             holder = nobody()
             for j in range(members):
                 total = doubles(0)
-                for k in range(members):
-                    total = total + read(distances, places[j, k] + i)
+                for k in range(members - 1):
+                    total = total + to(j, k, i)
                 holder = challenge(holder, sign * total, read(ranks, i + offsets[j]), j)
         write(winners, i, holder[2])

@@ -6,6 +6,7 @@ import numpy as np
 
 from distmorph.kernels.arrays import flat_input
 from distmorph.kernels.compiler import kernel
+from distmorph.kernels.ties import break_ties
 
 _DIGIT_BITS = 12
 
@@ -26,10 +27,7 @@ def dense_ranks(columns: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     ordered, starts_rank = np.empty(size, np.uint32), np.empty(size + 1, bool)
     _split_words(words, np.uint64(index_bits), ordered, starts_rank)
 
-    tied = np.flatnonzero(~(starts_rank[:-1] & starts_rank[1:]))
-    for column in columns[whole_columns:]:
-        if tied.size:
-            tied = _break_ties(column.reshape(-1), tied, ordered, starts_rank)
+    break_ties(columns[whole_columns:], ordered, starts_rank)
 
     ranks, holders = np.empty(size, np.uint32), np.empty(size, np.uint32)
     count = _number(ordered, starts_rank, ranks, holders)
@@ -51,23 +49,6 @@ def _leading_bits(columns: Sequence[np.ndarray], index_bits: int) -> tuple[np.nd
         if dropped:
             return words, number
     return words, len(columns)
-
-
-def _break_ties(
-    column: np.ndarray, tied: np.ndarray, ordered: np.ndarray, starts_rank: np.ndarray
-) -> np.ndarray:
-    """Sort each run of tied places by `column`, in place. Returns the places still tied."""
-    values = column[ordered[tied]]
-    differs = (values[1:] != values[:-1]) & ~starts_rank[tied[1:]]
-    if not differs.any():
-        return tied
-    runs = np.cumsum(starts_rank[tied])
-    mixed = np.isin(runs, runs[1:][differs], kind="table")
-    places, values = tied[mixed], values[mixed]
-    shuffle = np.lexsort((values, runs[mixed]))
-    ordered[places], values = ordered[places[shuffle]], values[shuffle]
-    starts_rank[places[1:]] |= values[1:] != values[:-1]
-    return tied[~(starts_rank[tied] & starts_rank[tied + 1])]
 
 
 @kernel

@@ -59,6 +59,7 @@ def contest_winners(
     size, centre = np.prod(framed), np.ravel_multi_index(np.array(window.shape) // 2, framed)
     offsets = member_offsets(window, framed) + centre
     flat = np.zeros((len(planes), round_up(size, WIDTH) + 2 * WIDTH))
+    flat[-1] = np.nan  # the room past the tile holds no valid pixel
     flat_winners = np.empty(flat.shape[1], np.float32)
     tile, tile_winners = flat[:, :size].reshape(-1, *framed), flat_winners[:size].reshape(framed)
 

@@ -29,7 +29,7 @@ class CumulativeDistance(ContestedOrder):
     ----------
     metric : {"euclidean", "angle"}, default "euclidean"
         The spectral angle ignores brightness. A pixel of zeros is at a right angle to all others.
-        Distances are compared at float32's precision.
+        Distances have float32's precision, and angles are good to about 1e-7.
     space : space, optional
         The keys to measure in; the bands by default.
 

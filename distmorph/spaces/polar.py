@@ -1,6 +1,5 @@
 """Colour as brightness, saturation and hue."""
 
-
 import numpy as np
 
 from distmorph.core.limits import real_number

@@ -34,8 +34,10 @@ class ReducedSpace(Space):
         return self.cascade(block)[:1]
 
     def cascade(self, block: Block) -> Sequence[np.ndarray]:
-        inner = self.space.cascade(block)
-        return [self.reduce(inner[: len(self.space.key_names(block.bands))]), *inner]
+        inner, bands = self.space.cascade(block), self.space.band_of_each_key(block.bands)
+        key = self.reduce(inner[: len(bands)])
+        # The bands end every cascade, so they need not be in it twice.
+        return [key] if bands == tuple(range(len(inner))) else [key, *inner]
 
 
 class Weighted(ReducedSpace):
