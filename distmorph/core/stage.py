@@ -1,7 +1,7 @@
 """A local computation on blocks, and what its result is."""
 
 import json
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum, auto
 from typing import Any
@@ -54,11 +54,12 @@ class Meaning(IntEnum):
 class Stage:
     """A function of a block in which each pixel depends on nothing further than `halo` away.
 
-    `compute` returns ([new axis], band, *spatial). Unless the meaning is PIXELS, invalid pixels
-    are then overwritten with `mark`. It must pickle, since it travels to workers.
+    `compute` returns an array (band, *spatial) or, along a new axis, yields one at a time. Unless
+    the meaning is PIXELS, invalid pixels are then overwritten with `mark`. It must pickle, since
+    it travels to workers.
     """
 
-    compute: Callable[[Block], np.ndarray]
+    compute: Callable[[Block], Iterable[np.ndarray]]
     halo: tuple[int, ...]
     dtype: np.dtype
     meaning: Meaning = Meaning.PIXELS

@@ -227,17 +227,19 @@ def _keep_greatest(
 
 @inlined
 def _number_winners(alive: np.ndarray, members: int, square: np.ndarray) -> None:
-    """Write the number of each window's first live member into `square`, one vector a strip."""
-    taken = splat(alive, 0)
+    """Write the number of each window's last live member into `square`, one vector a strip.
+
+    Counting up to that number flips digit `d` at each multiple of `2**d` on the way.
+    """
+    reached = splat(alive, 0)
     for digit in range(STRIPS):
-        store(square, digit * WORDS, taken)
-    for j in range(members):
-        first = load(alive, j * WORDS) & ~taken
-        taken = taken | first
-        number, at = j + 1, 0
-        while number:
-            store(square, at, load(square, at) | (first & splat(alive, -(number & 1))))
-            number, at = number >> 1, at + WORDS
+        store(square, digit * WORDS, reached)
+    for number in range(members, 0, -1):
+        reached = reached | load(alive, (number - 1) * WORDS)
+        rest, at = number << 1, 0
+        while not rest & 1:
+            store(square, at, load(square, at) ^ reached)
+            rest, at = rest >> 1, at + WORDS
     transpose(square)
 
 

@@ -1,6 +1,6 @@
 """From a recipe on layers to a whole operator: checks, fitting, halos and provenance."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -19,6 +19,8 @@ from distmorph.operators.layer import Layer
 from distmorph.orders.alpha_trimmed import AlphaTrimmed
 from distmorph.orders.order import Order
 from distmorph.tiling.overlap import apply_stage
+
+Recipe = Callable[[Layer], Iterable[np.ndarray]]
 
 
 def filter_image(
@@ -44,7 +46,7 @@ def filter_image(
 def filter_scene(
     name: str,
     arguments: Mapping[str, Any],
-    recipe: Callable[[Layer], np.ndarray],
+    recipe: Recipe,
     scene: Scene,
     order: Order | None,
     longest_chain: Sequence[np.ndarray],
@@ -80,6 +82,6 @@ def ready_order(order: object, scene: Scene, footprints: Sequence[np.ndarray]) -
     return order
 
 
-def _follow_recipe(recipe: Callable[[Layer], np.ndarray], order: Order, block: Block) -> np.ndarray:
+def _follow_recipe(recipe: Recipe, order: Order, block: Block) -> Iterable[np.ndarray]:
     lattice = order.lattice(block)
     return recipe(Layer(lattice, lattice.start))

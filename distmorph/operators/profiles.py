@@ -1,6 +1,6 @@
 """Morphological profiles."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial, reduce
 from itertools import islice
 from typing import Any, Literal, Unpack, get_args
@@ -132,9 +132,10 @@ def profile(
     return derive(result).like(image)
 
 
-def _profile(layer: Layer, footprints: Sequence[np.ndarray]) -> np.ndarray:
-    layers = [*map(layer.close, reversed(footprints)), layer, *map(layer.open, footprints)]
-    return np.stack([each.pixels() for each in layers])
+def _profile(layer: Layer, footprints: Sequence[np.ndarray]) -> Iterator[np.ndarray]:
+    yield from (layer.close(footprint).pixels() for footprint in reversed(footprints))
+    yield layer.pixels()
+    yield from (layer.open(footprint).pixels() for footprint in footprints)
 
 
 def _as_radii(radii: Sequence[int]) -> list[int]:

@@ -27,9 +27,8 @@ def apply_stage(scene: Scene, stage: Stage) -> Scene:
         region = tuple(slice(0, size) for size in scene.pixels.shape[-scene.ndim :])
         return scene.after(stage, chain.run(arrays, region))
 
-    new_axes = [length for s in stages if s.new_axis for length in s.new_axis.sizes.values()]
     bands = len(scene.bands if stage.bands is None else stage.bands[1])
-    pixels = _map_overlap(chain, arrays, (*new_axes, bands), stage.dtype)
+    pixels = _map_overlap(chain, arrays, (*chain.new_axes, bands), stage.dtype)
     return replace(scene.after(stage, pixels), pending=fused.pending)
 
 

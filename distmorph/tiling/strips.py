@@ -1,8 +1,9 @@
 """Run stages on an array in memory, in strips that fit the processor's cache."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -23,24 +24,30 @@ class Chain:
     halo: tuple[int, ...]
     unpacker: Unpacker
 
+    @property
+    def new_axes(self) -> tuple[int, ...]:
+        """The lengths of the axes that the stages add."""
+        return tuple(size for s in self.stages if s.new_axis for size in s.new_axis.sizes.values())
+
     def run(self, arrays: Sequence[np.ndarray], region: tuple[slice, ...]) -> np.ndarray:
         """Return the result for a spatial `region` of a scene's arrays."""
-        ndim, (rows, *others) = len(region), region
-        carried, height = arrays[0].shape[: -ndim - 1], rows.stop - rows.start
-        step = strip_height(height, math.prod(arrays[0].shape[-ndim:][1:]), self.halo[0])
+        rows, *others = region
+        shape = tuple(part.stop - part.start for part in region)
+        leading = (*arrays[0].shape[: -len(region) - 1], *self.new_axes)
+        step = strip_height(shape[0], math.prod(arrays[0].shape[-len(region) :][1:]), self.halo[0])
         out = None
         for index, block in self.unpacker.blocks(arrays):
-            for top in range(0, height, step):
+            for top in range(0, shape[0], step):
                 start, stop = rows.start + top, min(rows.start + top + step, rows.stop)
                 first = max(start - self.halo[0], 0)
                 strip = self.unpacker.cut(block, (slice(first, stop + self.halo[0]),))
-                result = _run_stages(self.stages, strip)[..., start - first : stop - first, *others]
-                if step == height and not carried:
-                    return np.ascontiguousarray(result)
-                if out is None:
-                    shape = (*carried, *result.shape[:-ndim], height, *result.shape[-ndim:][1:])
-                    out = np.empty(shape, result.dtype)
-                out[index][..., top : top + step, *[slice(None)] * len(others)] = result
+                for place, layer in _run_stages(self.stages, strip):
+                    wanted = layer[:, start - first : stop - first, *others]
+                    if step == shape[0] and not leading:
+                        return np.ascontiguousarray(wanted)
+                    if out is None:
+                        out = np.empty((*leading, len(layer), *shape), layer.dtype)
+                    out[*index, *place, :, top : top + step] = wanted
         assert out is not None
         return out
 
@@ -51,14 +58,19 @@ def strip_height(height: int, row_pixels: int, halo: int) -> int:
     return math.ceil(height / max(strips, 1))
 
 
-def _run_stages(stages: Sequence[Stage], block: Block) -> np.ndarray:
+def _run_stages(
+    stages: Sequence[Stage], block: Block
+) -> Iterator[tuple[tuple[int, ...], np.ndarray]]:
+    """Yield each layer of the result, with its place along the new axes."""
     stage, *rest = stages
-    result = stage.compute(block)
-    if stage.meaning is not Meaning.PIXELS and block.valid is not None:
-        result = np.where(block.valid, result, stage.mark)
-    if not rest:
-        return result
-    block = replace(block, bands=block.bands if stage.bands is None else stage.bands[1])
-    if stage.new_axis is None:
-        return _run_stages(rest, replace(block, pixels=result))
-    return np.stack([_run_stages(rest, replace(block, pixels=layer)) for layer in result])
+    result: Any = stage.compute(block)
+    bands = block.bands if stage.bands is None else stage.bands[1]
+    for number, layer in enumerate([result] if stage.new_axis is None else result):
+        place = () if stage.new_axis is None else (number,)
+        if stage.meaning is not Meaning.PIXELS and block.valid is not None:
+            layer = np.where(block.valid, layer, stage.mark)
+        if not rest:
+            yield place, layer
+            continue
+        for inner, final in _run_stages(rest, replace(block, pixels=layer, bands=bands)):
+            yield (*place, *inner), final
