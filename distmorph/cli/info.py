@@ -12,6 +12,7 @@ def info(
     resampling: options.Resampling = None,
 ) -> None:
     """Show what was understood of an image: axes, bands, validity, grid, blocks and provenance."""
+    from distmorph.core.text import printable
     from distmorph.io.reading.opening import understand
     from distmorph.io.reading.summary import summarise
 
@@ -19,6 +20,4 @@ def info(
     rows = list(summarise(*understand(inputs, **reading)))
     width = max(len(heading) for heading, _ in rows)
     for heading, text in rows:
-        line = f"{heading:{width}}  {text}"
-        # Text from a file must not steer the terminal.
-        print("".join(mark if mark.isprintable() else repr(mark)[1:-1] for mark in line))
+        print(printable(f"{heading:{width}}  {text}"))

@@ -55,7 +55,9 @@ def bands(array: xr.DataArray, axis: Hashable | None, dtype: np.dtype) -> list[B
 
 
 def _nodata(array: xr.DataArray, dtype: np.dtype) -> tuple[Any, ...]:
-    marks = [mark for name in _NODATA_NAMES for mark in np.ravel(array.attrs.get(name)).tolist()]
+    marks = [
+        mark for name in _NODATA_NAMES for mark in np.ravel(array.attrs.get(name, [])).tolist()
+    ]
     marks = [float(mark) if isinstance(mark, str) else mark for mark in marks if mark is not None]
     if dtype.kind != array.dtype.kind:
         return tuple(mark % 2 ** (8 * dtype.itemsize) for mark in marks)
@@ -83,14 +85,15 @@ def grid(
     if crs and "crs_wkt" not in georeferencing(coords):
         with suppress(CRSError):
             coords = coords.rio.write_crs(crs)
-    if np.size(attrs.get("transform")) in (6, 9) and stored_transform(coords) is None:
+    if np.size(attrs.get("transform", ())) in (6, 9) and stored_transform(coords) is None:
         coords = coords.rio.write_transform(Affine(*np.ravel(attrs["transform"])[:6].tolist()))
     return with_true_transform(coords)
 
 
 def _decoded(coord: xr.Variable, renamed: Mapping[Hashable, Hashable]) -> xr.Variable:
     """Unpack a coordinate, which unlike the pixels is of no use as stored."""
-    decoded = xr.decode_cf(xr.Dataset({"values": coord.to_base_variable()}))["values"].variable
+    alone = xr.Dataset({"values": coord.to_base_variable()})
+    decoded = xr.decode_cf(alone, decode_times=False)["values"].variable
     decoded.attrs.pop(NODATA_ATTRIBUTE, None)
     decoded.dims, decoded.encoding = tuple(renamed.get(axis, axis) for axis in decoded.dims), {}
     return decoded.load() if decoded.ndim < 2 else decoded

@@ -12,24 +12,23 @@ Chunks = int | Sequence[int]
 _SIDE = 1024
 _LEAST_SIDE = 64
 _CHUNK_BYTES = 2**25
+_SLAB_BYTES = 2**25
+_LEAST_SLAB_ROWS = 256
 _READ_BYTES = 2**28
 
 
 def chunk_shape(layer: Layer, pixel_bytes: int, chunks: Chunks | None) -> tuple[int, ...]:
     """Return a chunk's size along each axis of `layer`: whole along scale, 1 along time."""
     leading = [size if axis == "scale" else 1 for axis, size in list(layer.sizes.items())[:-2]]
-    plane, blocks = layer.shape[-2:], layer.blocks[-2:]
+    plane = layer.shape[-2:]
     if chunks is None:
-        side = _SIDE
-        while side > _LEAST_SIDE and side**2 * pixel_bytes * math.prod(leading) > _CHUNK_BYTES:
-            side //= 2
-        sides = [_along_blocks(side, block) for block in blocks] if len(plane) == 2 else [side**2]
+        sides = _default_sides(layer, pixel_bytes * math.prod(leading))
     else:
         sides = _checked(chunks)[-len(plane) :]
-    shape = (
-        *leading,
-        *(size if side == -1 else min(side, size) for side, size in zip(sides, plane, strict=True)),
-    )
+    sides = [
+        size if side == -1 else min(side, size) for side, size in zip(sides, plane, strict=True)
+    ]
+    shape = (*leading, *sides)
     count = math.prod(-(-size // step) for size, step in zip(layer.shape, shape, strict=True))
     if count > limits.MAX_CHUNKS:
         raise DistmorphError(
@@ -37,6 +36,20 @@ def chunk_shape(layer: Layer, pixel_bytes: int, chunks: Chunks | None) -> tuple[
             "if its size is right, ask for larger ones with --chunks"
         )
     return shape
+
+
+def _default_sides(layer: Layer, pixel_bytes: int) -> list[int]:
+    rows = columns = _SIDE
+    while rows > _LEAST_SIDE and rows * columns * pixel_bytes > _CHUNK_BYTES:
+        rows = columns = rows // 2
+    if len(layer.shape) == 1:
+        return [rows * columns]
+    (block_rows, block_columns), width = layer.blocks[-2:], layer.shape[-1]
+    if block_columns >= width and not layer.is_raw:
+        # A row of chunks is read at once, so over wide strips chunks are flatter to bound memory.
+        while rows > max(_LEAST_SLAB_ROWS, block_rows) and rows * width * pixel_bytes > _SLAB_BYTES:
+            rows, columns = rows // 2, columns * 2
+    return [_along_blocks(rows, block_rows), _along_blocks(columns, block_columns)]
 
 
 def _along_blocks(side: int, block: int) -> int:

@@ -25,7 +25,7 @@ class _Cube:
     def read(self, indexes: Sequence[int], window: Window) -> np.ndarray:
         array = self.load()
         array = array[None] if self.band_axis is None else np.moveaxis(array, self.band_axis, 0)
-        return np.asarray(array[(list(indexes), *window)])
+        return np.asarray(array[:, *window][list(indexes)])
 
 
 def describe_npy(

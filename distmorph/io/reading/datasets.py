@@ -1,7 +1,9 @@
 """Describing Zarr stores and NetCDF files, which xarray opens."""
 
+from collections.abc import Iterable
 from contextlib import nullcontext
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
@@ -12,6 +14,7 @@ from distmorph.core.errors import DistmorphError
 from distmorph.io.layout import read_layout
 from distmorph.io.reading.layer import Layer
 from distmorph.io.reading.sources import Source, natural_key
+from distmorph.io.reading.truncation import truncated
 from distmorph.io.reading.variables import describe_dataset
 
 _REMOTE_BLOCK = 2**22
@@ -40,12 +43,21 @@ def describe_zarr(
             dataset = xr.Dataset({key: _bare_zarr(node) for key, node in nodes.items()})
         else:
             is_consolidated = root.metadata.consolidated_metadata is not None
-            dataset = xr.open_dataset(
-                root.store, engine="zarr", group=group, consolidated=is_consolidated,
-                **_UNDECODED,
-            )  # fmt: skip
+            dataset = _open(root.store, engine="zarr", group=group, consolidated=is_consolidated)
+        if source.is_local and read_layout(dataset.attrs, source):
+            _require_every_chunk(source, nodes.values())
     format = f"Zarr {root.metadata.zarr_format}"
     return describe_dataset(source, format, _in_order(source, dataset), name, channel_axis)
+
+
+def _require_every_chunk(source: Source, arrays: Iterable[zarr.Array]) -> None:
+    """Refuse a broken copy of our own output, whose missing chunks Zarr would fill in."""
+    for array in arrays:
+        if (
+            array.ndim > 1
+            and len(list(Path(source.path, array.path).glob("[0-9]*"))) < array.nchunks
+        ):
+            raise truncated(source)
 
 
 def _in_order(source: Source, dataset: xr.Dataset) -> xr.Dataset:
@@ -88,10 +100,23 @@ def describe_netcdf(
     require_package(engine, source)
     group, name = _group_and_name(variable)
     file = source.fs.open(source.path, block_size=_REMOTE_BLOCK) if source.is_url else source.path
-    dataset = xr.open_dataset(file, engine=engine, group=group, **options, **_UNDECODED)
+    try:
+        dataset = _open(file, engine=engine, group=group, **options)
+    except ValueError as error:
+        raise truncated(source) if "cannot reshape" in str(error) else error from None
     # xarray opens a path again when it is read, which it cannot do for a remote file.
     with nullcontext() if source.is_url else dataset:
         return describe_dataset(source, "NetCDF", dataset, name, channel_axis)
+
+
+def _open(file: Any, **options: Any) -> xr.Dataset:
+    try:
+        return xr.open_dataset(file, **_UNDECODED, **options)
+    except ValueError as error:
+        if "decode" not in str(error):
+            raise
+        # Times such as "months since 2000" are no dates, but label their axis as well.
+        return xr.open_dataset(file, decode_times=False, **_UNDECODED, **options)
 
 
 def _group_and_name(variable: str | None) -> tuple[str | None, str | None]:

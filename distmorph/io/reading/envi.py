@@ -37,6 +37,8 @@ def with_header_fields(bands: Sequence[Band], header: Mapping[str, str]) -> list
         return values if len(values) == len(bands) else []
 
     names, good = column("band_names"), column("bbl")
+    if names == [f"Band {band.index + 1}" for band in bands]:
+        names = []  # What GDAL and ENVI write for bands that have no name.
     spectral = {name: column(name) for name in ("wavelength", "fwhm") if column(name)}
     return [
         replace(

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -14,6 +15,7 @@ import rasterio
 from rasterio.errors import NotGeoreferencedWarning
 from rasterio.session import Session
 from rasterio.vrt import WarpedVRT
+from rasterio.windows import Window
 
 from distmorph.core.errors import DistmorphError
 from distmorph.io.reading.sources import Source
@@ -24,6 +26,9 @@ _SETTINGS = {
     # Or a truncated JPEG ends in grey, and a truncated PNG in whatever was in memory.
     "GDAL_ERROR_ON_LIBJPEG_WARNING": "TRUE",
     "GDAL_PNG_WHOLE_IMAGE_OPTIM": "NO",
+    # Take from an uncompressed file only the window, rather than whole rows through the cache.
+    "GTIFF_DIRECT_IO": "YES",
+    "GDAL_ONE_BIG_READ": "YES",
     # Warp in fixed blocks, so that resampled pixels do not depend on the chunks.
     "GDAL_VRT_WARP_USE_DATASET_RASTERIO": "NO",
 }
@@ -74,12 +79,17 @@ class Raster:
     """
 
     source: Source
+    dtypes: tuple[str, ...] = ()
     is_georeferenced: bool = False
+    # Uncompressed, with the bands of each pixel side by side.
+    is_raw_by_pixel: bool = False
     # True when the pixels and their mask are all in the one file.
     stands_alone: bool = False
     alpha: tuple[int, ...] = ()
     has_mask: bool = False
     mask_is_shared: bool = True
+    # GDAL caches whole strips until the file is closed, so a tall read closes it now and then.
+    rows_at_once: int | None = None
     # Arguments of a WarpedVRT to read through.
     warp: Mapping[str, Any] = field(default_factory=dict)
 
@@ -100,16 +110,32 @@ class Raster:
             yield opened.enter_context(WarpedVRT(dataset, **self.warp)) if self.warp else dataset
 
     def read(self, indexes: Sequence[int], window: Sequence[slice]) -> np.ndarray:
-        with self.open() as dataset:
-            area = rasterio.windows.Window.from_slices(*window)
-            numbers = [index + 1 for index in indexes]
-            if len({dataset.dtypes[index] for index in indexes}) > 1:
-                return np.stack([dataset.read(number, window=area) for number in numbers])
-            return dataset.read(numbers, window=area)
+        rows, columns = window
+        step = self.rows_at_once or rows.stop
+        edges = [rows.start, *range((rows.start // step + 1) * step, rows.stop, step), rows.stop]
+        dtypes = {self.dtypes[index] for index in indexes}
+        shape, dtype = (
+            (rows.stop - rows.start, columns.stop - columns.start),
+            np.result_type(*dtypes),
+        )
+        if self.is_raw_by_pixel and list(indexes) == list(range(len(self.dtypes))):
+            # GDAL then copies whole rows, and NumPy parts the bands several times faster.
+            pixels = np.empty((*shape, len(indexes)), dtype).transpose(2, 0, 1)
+        else:
+            pixels = np.empty((len(indexes), *shape), dtype)
+        for top, bottom in pairwise(edges):
+            area = Window.from_slices((top, bottom), columns)
+            piece = pixels[:, top - rows.start : bottom - rows.start]
+            with self.open() as dataset:
+                if len(dtypes) == 1:
+                    dataset.read([index + 1 for index in indexes], window=area, out=piece)
+                else:
+                    piece[:] = [dataset.read(index + 1, window=area) for index in indexes]
+        return pixels
 
     def read_valid(self, indexes: Sequence[int], window: Sequence[slice]) -> np.ndarray:
         with self.open() as dataset:
-            area = rasterio.windows.Window.from_slices(*window)
+            area = Window.from_slices(*window)
             valid = np.ones((area.height, area.width), bool)
             for index in self.alpha:
                 if index not in indexes:
@@ -134,6 +160,8 @@ def _name_and_settings(source: Source) -> tuple[str, dict[str, Any]]:
         raise DistmorphError(
             f"cannot read {source}: GDAL reads no {scheme}:// URL; copy it to disk"
         )
+    # Many short reads suit a disk, not a network.
+    settings |= {"GTIFF_DIRECT_IO": "NO", "GDAL_ONE_BIG_READ": "NO"}
     # GDAL would otherwise serve the bytes of an object that has since been replaced.
     settings["CPL_VSIL_CURL_NON_CACHED"] = prefix
     # Ask for each sidecar rather than list a folder that may hold millions of objects.

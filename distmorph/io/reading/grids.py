@@ -47,8 +47,8 @@ def with_true_transform(grid: xr.Dataset) -> xr.Dataset:
     stored = stored_transform(grid)
     if not {"spatial_ref", "y", "x"} <= grid.coords.keys() or (stored and (stored.b or stored.d)):
         return grid
-    y = _edge_and_step(grid["y"].to_numpy(), stored and (stored.f, stored.e))
-    x = _edge_and_step(grid["x"].to_numpy(), stored and (stored.c, stored.a))
+    y = _edge_and_step(grid["y"].to_numpy(), (stored.f, stored.e) if stored else None)
+    x = _edge_and_step(grid["x"].to_numpy(), (stored.c, stored.a) if stored else None)
     if y and x:
         return grid.rio.write_transform(Affine(x[1], 0, x[0], 0, y[1], y[0]))
     grid = grid.copy()
@@ -101,7 +101,7 @@ def _same_place(one: Affine | None, other: Affine | None, shape: Sequence[int]) 
     if one is None or other is None or one.is_degenerate:
         return one == other
     corners = np.array([[0, shape[-1], 0], [0, 0, shape[-2]], [1, 1, 1]])
-    moved = np.linalg.solve(np.reshape(one, (3, 3)), np.reshape(other, (3, 3)) @ corners)
+    moved = np.linalg.solve(np.array(one).reshape(3, 3), np.array(other).reshape(3, 3) @ corners)
     return bool(np.abs(moved - corners).max() <= _TOLERANCE)
 
 

@@ -123,7 +123,4 @@ def probe_end(layer: Layer) -> None:
     part = _Part.of(layer, layer.read)
     is_small_file = part.version is not None and part.version[0] <= _MOST_PROBED
     if is_small_file or math.prod(layer.blocks) * len(layer.bands) <= _MOST_PROBED:
-        *others, columns = (slice(size - 1, size) for size in layer.shape)
-        # GDAL notices that a raw file is short only when it reads a whole row.
-        is_striped = layer.blocks[-1] == layer.shape[-1]
-        part.read((*others, slice(0, columns.stop) if is_striped else columns))
+        part.read(tuple(slice(size - 1, size) for size in layer.shape))

@@ -20,11 +20,11 @@ from distmorph.io.reading.gdal import Raster
 from distmorph.io.reading.grids import raster_grid, stored_transform
 from distmorph.io.reading.layer import Band, Layer, Window, check_size, pixel_dtype, several_images
 from distmorph.io.reading.sources import Source
-from distmorph.io.reading.truncation import refuse_truncated
+from distmorph.io.reading.truncation import RAW_DRIVERS, refuse_truncated
 
 # Drivers that can only decode from the top of the file.
 _SEQUENTIAL = ("PNG", "JPEG", "GIF", "BIGGIF", "WEBP")
-_RAW = ("GTiff", "ENVI", "EHdr")
+_CACHED_BYTES = 2**23
 # Tags that describe the stored bands or their values, and would be stale in any result.
 _STALE_TAG = re.compile(r"STATISTICS_|NETCDF_|NODATA_VALUES|TIFFTAG_M..SAMPLE|Band_\d+$|.*#")
 
@@ -59,10 +59,19 @@ def _layer(source: Source, dataset: rasterio.DatasetReader) -> Layer:
         and not (flags == {MaskFlags.nodata} and band.nodata)
         for flags, band in zip(masks, bands, strict=True)
     )
+    blocks = _blocks(dataset)
+    is_raw = (
+        source.is_local
+        and dataset.driver in ("GTiff", *RAW_DRIVERS)
+        and dataset.compression is None
+    )
     raster = Raster(
         source,
+        dtypes=dataset.dtypes,
+        is_raw_by_pixel=is_raw and dataset.interleaving == Interleaving.pixel,
         is_georeferenced=stored_transform(grid) is not None,
         stands_alone=dataset.driver in ("GTiff", "JP2OpenJPEG") and len(dataset.files) == 1,
+        rows_at_once=None if is_raw else _rows_at_once(dataset, blocks),
         alpha=alpha,
         has_mask=has_mask,
         mask_is_shared=all(MaskFlags.per_dataset in flags for flags in masks),
@@ -75,16 +84,37 @@ def _layer(source: Source, dataset: rasterio.DatasetReader) -> Layer:
         bands,
         axes=("band", "y", "x"),
         sizes={"y": dataset.height, "x": dataset.width},
-        blocks=dataset.shape if dataset.driver in _SEQUENTIAL else dataset.block_shapes[0],
+        blocks=blocks,
         read=raster.read,
         read_valid=raster.read_valid if mask else None,
         mask=mask or None,
         grid=grid,
         attrs={name: text for name, text in tags.items() if name != LAYOUT_ATTRIBUTE},
         companions=dataset.files[1:],
-        is_raw=dataset.driver in _RAW and dataset.compression is None,
+        is_raw=is_raw,
         raster=raster,
     )
+
+
+def _blocks(dataset: rasterio.DatasetReader) -> tuple[int, int]:
+    """Return the least that can be decoded, which GDAL may present as single rows."""
+    is_one_strip = (
+        dataset.driver == "GTiff"
+        and dataset.compression is not None
+        and dataset.block_shapes[0] == (1, dataset.width)
+        and dataset.get_tag_item("BLOCK_OFFSET_0_0", "TIFF", 1) is not None
+        and dataset.get_tag_item("BLOCK_OFFSET_0_1", "TIFF", 1) is None
+    )
+    return (
+        dataset.shape if is_one_strip or dataset.driver in _SEQUENTIAL else dataset.block_shapes[0]
+    )
+
+
+def _rows_at_once(dataset: rasterio.DatasetReader, blocks: tuple[int, int]) -> int | None:
+    if dataset.driver != "GTiff" or blocks[1] < dataset.width:
+        return None
+    strip_bytes = dataset.count * blocks[0] * blocks[1] * np.dtype(dataset.dtypes[0]).itemsize
+    return blocks[0] * max(1, _CACHED_BYTES // strip_bytes)
 
 
 def _bands(source: Source, dataset: rasterio.DatasetReader) -> list[Band]:
@@ -155,7 +185,7 @@ class _Unflattened:
     dtype: np.dtype
 
     def read(self, indexes: Sequence[int], window: Window) -> np.ndarray:
-        planes = self.planes[(list(indexes), *window[:-2])]
+        planes = self.planes[:, *window[:-2]][list(indexes)]
         pixels = self.raster.read(planes.ravel().tolist(), window[-2:])
         return pixels.reshape(*planes.shape, *pixels.shape[1:]).astype(self.dtype, copy=False)
 

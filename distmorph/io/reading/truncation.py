@@ -10,6 +10,8 @@ import rasterio
 from distmorph.core.errors import DistmorphError
 from distmorph.io.reading.sources import Source
 
+# Formats whose file holds nothing but the pixels, one after another.
+RAW_DRIVERS = ("ENVI", "EHdr", "GenBin", "PAux", "ISCE", "ROI_PAC", "PNM")
 _TYPE_SIZES = {3: 2, 4: 4, 5: 8, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 13: 4, 16: 8, 17: 8, 18: 8}
 _WIDTH, _HEIGHT, _ROWS_PER_STRIP, _TILE_WIDTH, _TILE_HEIGHT = 256, 257, 278, 322, 323
 _STRIP_OFFSETS, _STRIP_BYTES, _TILE_OFFSETS, _TILE_BYTES = 273, 279, 324, 325
@@ -20,17 +22,18 @@ _MOST_DIRECTORIES = 64
 
 def refuse_truncated(source: Source, dataset: rasterio.DatasetReader) -> None:
     """Raise if a file is shorter than its header says. No pixel is decoded."""
-    if dataset.driver == "ENVI" and not source.is_gdal_name:
+    if dataset.driver in RAW_DRIVERS and not source.is_gdal_name:
         header = dataset.tags(ns="ENVI")
         pixels = dataset.count * dataset.height * dataset.width
         needed = int(header.get("header_offset", 0)) + pixels * np.dtype(dataset.dtypes[0]).itemsize
         is_packed = header.get("file_compression", "0") != "0"
+        is_packed |= "NBITS" in dataset.tags(1, ns="IMAGE_STRUCTURE")
         if not is_packed and source.fs.size(source.path) < needed:
             raise truncated(source)
     if source.is_local:
-        files = [source.path] if dataset.driver == "GTiff" else []
+        files = [Path(source.path)] if dataset.driver == "GTiff" else []
         for file in [*files, *filter(Path.is_file, [Path(f"{source.path}.msk")])]:
-            if not _is_whole_tiff(Path(file)):
+            if not _is_whole_tiff(file):
                 raise truncated(file)
 
 

@@ -14,6 +14,7 @@ from distmorph.io.layout import read_layout
 from distmorph.io.reading import axes, cf
 from distmorph.io.reading.layer import Layer, Window, check_size, pixel_dtype, several_images
 from distmorph.io.reading.sources import Source
+from distmorph.io.writing.prepare import UNNAMED
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,8 @@ def describe_dataset(
 ) -> list[Layer]:
     """Return a layer for each variable that is part of the image."""
     is_ours = read_layout(dataset.attrs, source) is not None
-    for array in dataset.variables.values():
-        check_size(source, 1, [max(size, 1) for size in array.shape])
+    for stored in dataset.variables.values():
+        check_size(source, 1, [max(size, 1) for size in stored.shape])
     names = _image_variables(source, dataset, variable, least_axes=1 if is_ours else 2)
     layers = []
     for name in names:
@@ -128,7 +129,7 @@ def _layer(
         read=_Stored(array.variable, band_axis, stored, dtype).read,
         grid=cf.grid(dataset, array, renamed),
         attrs=provenance | array.attrs,
-        name=None if name == DATAARRAY_VARIABLE else name,
+        name=None if name == (UNNAMED if as_stored else DATAARRAY_VARIABLE) else name,
     )
     valid = dataset.get(VALID_COORDINATE)
     if valid is None or not _is_validity(valid) or not set(valid.dims) <= set(stored):

@@ -152,6 +152,12 @@ def test_coordinates_of_two_axes_stay_lazy(store):
     np.testing.assert_array_equal(image.lon, PIXELS[0] / 9)
 
 
+def test_times_that_are_no_dates(store):
+    cube = as_array().expand_dims(time=[0, 1])
+    cube.time.attrs["units"] = "months since 2000-01-01"
+    assert dm.open_image(store(cube)).time.values.tolist() == [0, 1]
+
+
 def test_groups():
     as_array().to_netcdf("a.nc", group="ten", engine="h5netcdf")
     as_array().to_zarr("a.zarr", group="ten", consolidated=False)

@@ -30,6 +30,7 @@ WRITERS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:Cannot close a netcdf_file")
 @pytest.mark.parametrize("name", WRITERS)
 def test_truncation_anywhere_is_refused_at_once(name, capfd):
     WRITERS[name](name)

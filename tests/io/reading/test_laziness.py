@@ -15,6 +15,7 @@ import rasterio.shutil
 
 import distmorph as dm
 from distmorph.io.reading.gdal import Raster
+from distmorph.io.reading.opening import understand
 from tests.io.reading.scenes import PIXELS, VALID, as_array, write
 
 
@@ -37,10 +38,26 @@ def test_compressed_strips_are_read_once_for_a_row_of_chunks(monkeypatch, profil
     windows, read = [], Raster.read
     monkeypatch.setattr(Raster, "read", lambda *args: windows.append(args[2]) or read(*args))
     image = dm.open_image(write("a.tif", blockysize=2, **profile), chunks=16)
-    assert windows == [(slice(39, 40), slice(0, 56))]
+    assert windows == [(slice(39, 40), slice(55, 56))]
     assert image.chunks == ((3,), (16, 16, 8), (16, 16, 16, 8))
     np.testing.assert_array_equal(image, PIXELS)
     assert len(windows) == 1 + reads
+
+
+def test_chunks_over_wide_compressed_strips_are_flat():
+    assert dm.open_image(sparse(6, compress="lzw")).data.chunksize == (6, 512, 3000)
+    assert dm.open_image(sparse(6)).data.chunksize == (6, 1024, 1024)
+
+
+def test_tall_reads_of_strips_come_in_pieces(monkeypatch):
+    monkeypatch.setattr("distmorph.io.reading.rasters._CACHED_BYTES", 2500)
+    image = dm.open_image(write("a.tif", blockysize=3, compress="lzw"), chunks=16, bands=[3, 1])
+    np.testing.assert_array_equal(image, PIXELS[[2, 0]])
+
+
+def test_one_compressed_strip_is_one_block():
+    write("a.tif", np.ones((3000, 9), "uint8"), blockysize=3000, compress="lzw")
+    assert understand("a.tif")[1][0].blocks == (3000, 9)
 
 
 def test_opening_computes_nothing_and_leaves_no_file_open():

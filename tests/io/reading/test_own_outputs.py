@@ -1,5 +1,8 @@
+import itertools
 import json
+from pathlib import Path
 
+import dask
 import numpy as np
 import pytest
 import rasterio
@@ -28,7 +31,7 @@ IMAGES = {
         profile().expand_dims(time=np.array([0, 9], "datetime64[ns]"), axis=1).drop_vars("valid")
     ),
     "no name": lambda: as_array().rename(None),
-    "volume": lambda: as_array().expand_dims(z=2, axis=1),
+    "volume": lambda: as_array().expand_dims(z=2),
     "booleans": lambda: as_array(PIXELS > 2000),
 }
 
@@ -62,6 +65,12 @@ def test_a_dataset_comes_back_along_a_band_axis(name):
     np.testing.assert_array_equal(image, PIXELS, strict=True)
 
 
+def test_a_copy_that_lacks_a_chunk_is_refused():
+    dm.save_image(profile(), "a.zarr")
+    next(Path("a.zarr/profile").glob("0.*")).unlink()
+    assert "a.zarr is truncated" in refusal("a.zarr")
+
+
 def test_newer_format_is_refused():
     with rasterio.open(write("a.tif"), "r+") as raster:
         raster.update_tags(distmorph_layout='{"version": 99}')
@@ -73,13 +82,15 @@ def test_newer_format_is_refused():
 
 @pytest.mark.parametrize("name", ["a.zarr", "a.tif"])
 def test_unfinished_output_names_resume(name):
+    calls = itertools.count()
+
     def fail_at_the_end(block):
-        if block.shape[-1] == 24:
+        if block.size > 1 and next(calls):
             raise KeyboardInterrupt
         return block
 
     image = as_array().chunk(x=32)
-    with pytest.raises(KeyboardInterrupt):
+    with pytest.raises(KeyboardInterrupt), dask.config.set(scheduler="synchronous"):
         dm.save_image(image.copy(data=image.data.map_blocks(fail_at_the_end)), name)
     assert "--resume" in refusal(name)
     assert "--resume" in refusal(f"{name}.partial")

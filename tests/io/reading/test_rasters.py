@@ -40,7 +40,16 @@ FORMS = {
 @pytest.mark.parametrize("name", FORMS)
 @pytest.mark.parametrize("chunks", [None, (7, 20)])
 def test_every_form_gives_the_same_scene(name, chunks):
-    assert_is_the_scene(dm.open_image(write(name, **FORMS[name]), chunks=chunks))
+    image = dm.open_image(write(name, **FORMS[name]), chunks=chunks)
+    assert_is_the_scene(image)
+    assert image.band.values.tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize("layout", [TILED, {"blockysize": 4}, {"interleave": "band"}])
+def test_blocks_left_out_of_a_sparse_file_are_nodata(layout):
+    pixels = np.where(np.arange(40)[:, None] < 16, np.uint16(7), PIXELS)
+    write("a.tif", pixels, nodata=7, sparse_ok=True, **layout)
+    assert_is_the_scene(dm.open_image("a.tif", chunks=25), pixels)
 
 
 def test_vrt_and_archive():
@@ -85,7 +94,7 @@ def test_real_rasters_equal_gdal(data, name):
         np.testing.assert_array_equal(image, expected.data, strict=True)
         np.testing.assert_array_equal(valid, ~np.ma.getmaskarray(expected).any(axis=0))
         assert image.rio.transform().almost_equals(raster.transform)
-        assert image.rio.crs == (raster.crs or raster.gcps[1])
+        assert image.rio.crs == (raster.gcps[1] or raster.crs)
         points = [(point.row, point.x) for point in image.rio.get_gcps() or []]
         assert points == [(point.row, point.x) for point in raster.gcps[0]]
         if raster.rpcs:
