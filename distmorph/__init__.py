@@ -1,9 +1,17 @@
 """Mathematical morphology for multispectral and very large images."""
 
+import importlib
+
 import lazy_loader
+import wrapt
 
 __version__ = "0.1.0"
 
 # The public names are listed in __init__.pyi and load on first use, so that the command line
 # starts without importing numba, Dask or GDAL.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+# `image.morph` is registered once xarray is imported, or now if it has been.
+wrapt.register_post_import_hook(
+    lambda xarray: importlib.import_module("distmorph.notebook.accessor"), "xarray"
+)

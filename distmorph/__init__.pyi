@@ -6,6 +6,13 @@ from .core.footprints import disk as disk
 from .core.footprints import square as square
 from .io.reading.opening import open_image as open_image
 from .io.writing.save import save_image as save_image
+from .notebook.charts import plot_order as plot_order
+from .notebook.charts import plot_pattern_spectrum as plot_pattern_spectrum
+from .notebook.charts import plot_pixel_profile as plot_pixel_profile
+from .notebook.plots import plot_before_after as plot_before_after
+from .notebook.plots import plot_composite as plot_composite
+from .notebook.plots import plot_profile as plot_profile
+from .notebook.progress import progress as progress
 from .operators.alternating import alternating_filter as alternating_filter
 from .operators.decisions import decisions as decisions
 from .operators.error import nmse as nmse

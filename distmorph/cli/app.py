@@ -8,11 +8,13 @@ from typing import Annotated
 import typer
 
 from distmorph import __version__
+from distmorph.cli.compare import compare
 from distmorph.cli.demo import demo
 from distmorph.cli.exits import ExitCode, code_for, stopping_on_signals
 from distmorph.cli.fit import fit
 from distmorph.cli.info import info
 from distmorph.cli.one_step import apply, profile
+from distmorph.cli.preview import preview
 from distmorph.cli.run import run
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
@@ -21,6 +23,8 @@ app.command()(apply)
 app.command()(fit)
 app.command()(run)
 app.command()(info)
+app.command()(preview)
+app.command()(compare)
 app.command()(demo)
 
 

@@ -1,6 +1,7 @@
 """What orders and spaces share: a name, settings, a fit, and a form that JSON can hold."""
 
 import copy
+import html
 import importlib
 import inspect
 import pkgutil
@@ -14,10 +15,13 @@ import numpy as np
 
 from distmorph.core.errors import DistmorphError, unknown
 from distmorph.core.scene import Image, Layout, Scene
+from distmorph.core.text import html_table, printable
 from distmorph.core.unwrap import as_scene
 
 # Lets a run over many scenes answer the fits that operators would make for each scene alone.
 fit_provider: ContextVar[Callable[[Any, Scene], Any] | None] = ContextVar("fit", default=None)
+
+_MOST_KEYS_SHOWN = 20
 
 
 class Component:
@@ -158,6 +162,22 @@ class Component:
         component._fitted = record.get("fitted")
         return component
 
+    def key_table(self) -> dict[str, Sequence[Any]]:
+        """Return what has been learned of each key, as columns of which the first is "key"."""
+        return {}
+
+    def _repr_html_(self) -> str:
+        columns = self.key_table()
+        rows = [list(map(_as_cell, row)) for row in zip(*columns.values(), strict=True)]
+        if len(rows) > _MOST_KEYS_SHOWN:
+            rows[_MOST_KEYS_SHOWN - 1 :] = [[f"and {len(rows) - _MOST_KEYS_SHOWN + 1:,} more"]]
+        if self._fitted is not None:
+            state = f"fitted to {len(self._fitted['bands']):,} bands"
+        else:
+            state = "ready for use" if self.is_fitted else "not fitted"
+        heading = f"<p><code>{html.escape(repr(self))}</code> {self.family}, {state}</p>"
+        return heading + (html_table([list(columns), *rows]) if rows else "")
+
     def __repr__(self) -> str:
         defaults = inspect.signature(type(self)).parameters
         shown = (
@@ -189,6 +209,10 @@ def to_plain(value: Any) -> Any:
     if value is None or isinstance(value, str | int | float):
         return value
     return getattr(value, "__qualname__", None) or _shorten(str(value))
+
+
+def _as_cell(value: object) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else printable(str(value))
 
 
 def _is_record(value: object) -> bool:

@@ -9,6 +9,8 @@ INDIAN_PINES_CREDIT = (
     "Indian Pines (AVIRIS): Baumgardner, Biehl and Landgrebe (2015), "
     "doi:10.4231/R7RX991C, CC BY 3.0, as shipped in TensorLy"
 )
+# The bands nearest 830, 660 and 550 nm, a composite in which vegetation shows red.
+INDIAN_PINES_INFRARED = (47, 27, 16)
 
 
 def indian_pines() -> tuple[xr.DataArray, xr.DataArray]:

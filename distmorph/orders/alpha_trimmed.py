@@ -98,6 +98,16 @@ class AlphaTrimmed(VectorOrder):
             )
         return alphas
 
+    def key_table(self) -> dict[str, Sequence[Any]]:
+        table = super().key_table()
+        if self._fitted is None:
+            return table
+        names = self.space.key_names(self._fitted["bands"])
+        table.setdefault("key", names)
+        if self.needs_fit:
+            table["variance"] = self.learned("variances")
+        return table | {"α": self.alphas.tolist()}
+
     def check(self, scene: Scene, footprints: Sequence[np.ndarray]) -> None:
         super().check(scene, footprints)
         self.alphas_for(scene.bands)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from os import PathLike
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -77,6 +77,9 @@ class VectorOrder(Order):
 
     def guide(self, scene: Scene) -> Array | None:
         return self.space.guide(scene)
+
+    def key_table(self) -> dict[str, Sequence[Any]]:
+        return self.space.key_table()
 
     def columns(self, block: Block) -> list[np.ndarray]:
         """Return the cascade that settles ties, as codes: the keys, then the bands.

@@ -98,6 +98,16 @@ class PCA(Space):
     def key_names(self, bands: Sequence[Hashable]) -> tuple[Hashable, ...]:
         return tuple(f"{self.prefix}{number + 1}" for number in range(len(self.loadings)))
 
+    def key_table(self) -> dict[str, Sequence[Any]]:
+        if not self.is_fitted:
+            return {}
+        total = sum(self.learned("variances")) or 1
+        return {
+            "key": self.key_names(()),
+            "variance": self.variances.tolist(),
+            "share of variance": [f"{variance / total:.1%}" for variance in self.variances],
+        }
+
     def key_variances(self, scenes: Sequence[Scene]) -> np.ndarray:
         return self.variances
 

@@ -3,6 +3,7 @@
 import uuid
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
+from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 import dask
@@ -21,6 +22,10 @@ from distmorph.io.writing.chunks import ChunkedArray, Region
 from distmorph.io.writing.panels import panel_lengths
 
 Progress = Callable[[int, int], None]
+# Is told an output's name, its chunks done, and their total.
+NamedProgress = Callable[[str, int, int], None]
+# Set inside `with distmorph.progress():`.
+progress_listener: ContextVar[NamedProgress | None] = ContextVar("progress", default=None)
 
 
 class _Block(NamedTuple):
@@ -44,7 +49,7 @@ def store_missing(
             progress(next(counts), total)
 
     advance()
-    client = _current_client()
+    client = current_client()
     threads = sum(client.nthreads().values()) if client else local_threads()
     largest = max((image for image, _ in pairs), key=lambda image: image.nbytes)
     for panel in _panels(missing, panel_lengths(largest, threads)):
@@ -62,7 +67,8 @@ def local_threads() -> int:
     return dask.config.get("num_workers", None) or CPU_COUNT
 
 
-def _current_client() -> Any:
+def current_client() -> Any:
+    """Return the `Client` that Dask computes on, if there is one."""
     owner = getattr(get_scheduler(cls=da.Array), "__self__", None)
     return owner if hasattr(owner, "futures_of") else None
 

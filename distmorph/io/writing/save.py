@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, Literal
 
 import dask.array as da
@@ -9,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from distmorph.io.lineage import sources_of
+from distmorph.io.writing.compute import progress_listener
 from distmorph.io.writing.output import Output
 from distmorph.io.writing.prepare import as_dataset, fingerprint_of, labelled
 
@@ -76,4 +78,5 @@ def save_image(
         format=format,
         storage_options=storage_options,
     ) as output:
-        output.write(dataset)
+        listener = progress_listener.get()
+        output.write(dataset, partial(listener, "saving") if listener else None)

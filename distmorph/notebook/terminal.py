@@ -9,8 +9,9 @@ from contextlib import contextmanager
 from rich import progress as bars
 from rich.console import Console
 
-from distmorph.batch.text import printable
+from distmorph.core.text import printable
 from distmorph.io.reading.secrets import redact
+from distmorph.io.writing.compute import NamedProgress
 
 log = logging.getLogger("distmorph")
 
@@ -18,7 +19,7 @@ _SECONDS_BETWEEN_LINES = 10
 
 
 @contextmanager
-def showing_progress(quiet: bool) -> Iterator[Callable[[str, int, int], None]]:
+def showing_progress(quiet: bool) -> Iterator[NamedProgress]:
     """Show the log on standard error, and yield what to tell a scene's name, chunks and total."""
     if quiet or not sys.stderr.isatty():
         with _logging_to(_print_dated, quiet):
@@ -63,7 +64,7 @@ class _Lines:
     def advance(self, name: str, done: int, total: int) -> None:
         if time.monotonic() - self._last >= _SECONDS_BETWEEN_LINES:
             self._last = time.monotonic()
-            log.info("%s: %d of %d chunks", name, done, total)
+            log.info("%s: %d of %d done", name, done, total)
 
 
 class _Handler(logging.Handler):

@@ -1,0 +1,1 @@
+"""Interactive use: the xarray accessor, plots and progress."""

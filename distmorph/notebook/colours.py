@@ -1,0 +1,114 @@
+"""Which bands a picture shows, and the stretch that turns them into colours."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from distmorph.core.errors import DistmorphError, unknown
+from distmorph.core.limits import real_number
+from distmorph.core.scene import NO_BANDS, Scene
+
+BandChoice = str | int | Sequence[str | int] | None
+
+# In nanometres.
+_PRIMARIES = {"red": 640, "green": 550, "blue": 470}
+_MOST_OFF_PRIMARY = 50
+
+
+def band_names(scene: Scene) -> list[str]:
+    """Name each band. One without a name goes by its number."""
+    if scene.band_dim == NO_BANDS:
+        return [str(scene.array.name or "value")]
+    return [
+        band if isinstance(band, str) else f"band {number}"
+        for band, number in zip(scene.bands, _numbers(scene), strict=True)
+    ]
+
+
+def _numbers(scene: Scene) -> list[Any]:
+    """Number the bands from 1, unless they have such numbers, which a selection keeps."""
+    is_numbered = all(isinstance(band, int) and band > 0 for band in scene.bands)
+    return list(scene.bands if is_numbered else range(1, len(scene.bands) + 1))
+
+
+def find_bands(scene: Scene, bands: BandChoice) -> list[int]:
+    """Return the positions of bands that are given by name or by number."""
+    asked = [bands] if isinstance(bands, str) or not isinstance(bands, Iterable) else list(bands)
+    if not asked:
+        raise DistmorphError("bands is empty; name at least one")
+    return [_find_band(scene, band) for band in asked]
+
+
+def _find_band(scene: Scene, band: object) -> int:
+    known = band_names(scene) if isinstance(band, str) else _numbers(scene)
+    if band in known:
+        return known.index(band)
+    alike = [place for place, name in enumerate(known) if str(name).lower() == str(band).lower()]
+    if len(alike) != 1:
+        raise unknown("band", band, known)
+    return alike[0]
+
+
+def composite_bands(scene: Scene, bands: BandChoice) -> list[int]:
+    """Return the positions of the bands to show: three in colour, or one in grey."""
+    if bands is None:
+        return _true_colour(scene) or ([0, 1, 2] if len(scene.bands) >= 3 else [0])
+    places = find_bands(scene, bands)
+    if len(places) not in (1, 3):
+        raise DistmorphError(
+            f"a picture shows one band in grey or three in colour, not {len(places)}"
+        )
+    return places
+
+
+def _true_colour(scene: Scene) -> list[int] | None:
+    names = [name.lower() for name in band_names(scene)]
+    if _PRIMARIES.keys() <= set(names):
+        return [names.index(colour) for colour in _PRIMARIES]
+    known = scene.array.coords.get("wavelength")
+    if known is None or known.dims != (scene.band_dim,) or known.dtype.kind not in "iuf":
+        return None
+    wavelengths = np.nan_to_num(known.to_numpy())
+    nanometres = wavelengths * 1000 if wavelengths.max() < 100 else wavelengths
+    distances = np.abs(nanometres - np.array([*_PRIMARIES.values()])[:, None])
+    is_covered = distances.min(axis=1).max() <= _MOST_OFF_PRIMARY
+    return distances.argmin(axis=1).tolist() if is_covered else None
+
+
+def check_stretch(stretch: Sequence[float]) -> list[float]:
+    """Return the user's two percentiles."""
+    listed = list(stretch) if isinstance(stretch, tuple | list) else []
+    percentiles = [real_number(each, "a percentile of stretch", 0, 100) for each in listed]
+    if len(percentiles) != 2 or percentiles[0] >= percentiles[1]:
+        raise DistmorphError(
+            f"stretch must be two rising percentiles, such as 2 and 98, not {stretch!r}"
+        )
+    return percentiles
+
+
+def stretch_limits(values: np.ndarray, percentiles: Sequence[float]) -> np.ndarray:
+    """Return the (low, high) of each band of (..., band, row, column), over its finite values."""
+    limits = []
+    for band in np.moveaxis(values, -3, 0):
+        finite = band[np.isfinite(band)]
+        low, high = np.percentile(finite, percentiles) if finite.size else (0, 0)
+        if low == high and finite.size:  # a few details on a plain ground
+            low, high = finite.min(), finite.max()
+        limits.append((low, high) if low < high else (low - 0.5, high + 0.5))
+    return np.array(limits)
+
+
+def as_rgba(values: np.ndarray, limits: np.ndarray) -> np.ndarray:
+    """Stretch one band or three to (row, column, RGBA), transparent where they are NaN.
+
+    Examples
+    --------
+    >>> as_rgba(np.array([[[15, np.nan]]]), np.array([[10, 20]]))
+    array([[[0.5, 0.5, 0.5, 1. ],
+            [0. , 0. , 0. , 0. ]]])
+    """
+    low, high = limits.T
+    scaled = ((np.moveaxis(values, 0, -1) - low) / (high - low)).clip(0, 1)
+    colours = np.broadcast_to(np.nan_to_num(scaled), (*scaled.shape[:2], 3))
+    return np.dstack([colours, ~np.isnan(values).any(axis=0)])
