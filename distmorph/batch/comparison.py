@@ -36,8 +36,6 @@ USUAL_ORDERS = (
     "cumulative-distance",
 )
 CORRELATIONS = (0.0, 0.95)
-# The noise's standard deviation, as a share of each band's.
-_NOISE = 0.5
 _LARGEST_SIDE = 2048
 _KEYS_SHOWN = 3
 
@@ -69,7 +67,7 @@ class Comparison(Summarised):
             "crop": f"{self.place}; {len(self.crop.bands)} bands",
             "footprint": describe_footprint(self.footprint),
             "invented": "pixels of the opening whose spectrum is nowhere in the crop",
-            "noise left": f"RNMSE after OCCO; Gaussian, σ = {_NOISE} of each band's, correlation ρ",
+            "noise left": "RNMSE after OCCO, of Gaussian noise with each band's σ and correlation ρ",
             "time": "of one opening on one core, without the fit",
         }
         heading = ["order", "invented", *(f"noise left, ρ={rho:g}" for rho in CORRELATIONS)]
@@ -101,7 +99,7 @@ def compare_orders(
     if not usable.any() or not (spreads := crop.pixels[:, usable].std(1, np.float64)).any():
         problem = "is constant" if usable.any() else "has no valid pixel"
         raise DistmorphError(f"the crop at {place} {problem}; choose another with --centre")
-    noisy = [add_noise(scene, _NOISE * spreads, correlation=rho) for rho in CORRELATIONS]
+    noisy = [add_noise(scene, spreads, correlation=rho) for rho in CORRELATIONS]
     trials = [_try(name, order, scene, noisy, footprint) for name, order in orders.items()]
     return Comparison(crop, place, footprint, trials)
 

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from distmorph.batch.comparison import CORRELATIONS, Comparison, Trial
-from distmorph.batch.text import printable
 from distmorph.core.block import Block
+from distmorph.core.text import printable
 
 _COLUMNS = 5
 _INVENTED_COLOUR = (1, 0, 1)
@@ -46,6 +46,8 @@ def draw_comparison(comparison: Comparison) -> bytes:
 def _colouring(crop: Block) -> tuple[str, Callable[[np.ndarray], np.ndarray]]:
     """Return the names of three bands spread over the spectrum, and one stretch for all panels."""
     bands = np.linspace(0, len(crop.bands) - 1, 3).round().astype(int)
+    if len(crop.bands) > 3:  # these run from short waves to long, and colour photographs do not
+        bands = bands[::-1]
     usable = crop.mask & np.isfinite(crop.pixels).all(axis=0)
     low, high = np.percentile(crop.pixels[bands][:, usable].astype(float), [1, 99], axis=1)
 

@@ -1,0 +1,78 @@
+"""The `compare` command: which order suits an image."""
+
+import importlib.util
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from distmorph.cli import options
+from distmorph.cli.options import option, value_of
+from distmorph.core.errors import DistmorphError
+
+Orders = Annotated[
+    list[str] | None,
+    option("--order", "NAME|FILE.json", "Trial", "An order to try. Repeatable; eight by default."),
+]
+Footprint = Annotated[str, option("--footprint", "SHAPE", "Trial", "square:3 by default.")]
+Crop = Annotated[int, option("--crop", "N", "Trial", "The side of the crop: 256 by default.")]
+Centre = Annotated[
+    str | None, option("--centre", "ROW,COLUMN", "Trial", "Where to crop: the middle by default.")
+]
+Picture = Annotated[
+    Path | None, option("--output", "FILE.png", "Writing", "The picture: IN-orders.png by default.")
+]
+
+
+def compare(
+    inputs: options.Inputs,
+    orders: Orders = None,
+    footprint: Footprint = "square:3",
+    crop: Crop = 256,
+    centre: Centre = None,
+    bands: options.Bands = None,
+    nodata: options.Nodata = None,
+    channel_axis: options.ChannelAxis = None,
+    variable: options.Variable = None,
+    resampling: options.Resampling = None,
+    output: Picture = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Try several orders on a crop: invented spectra, noise left, decisions by key, and time."""
+    from distmorph.batch.arguments import build_component
+    from distmorph.batch.comparison import USUAL_ORDERS, compare_orders
+    from distmorph.batch.tables import write_whole
+    from distmorph.core.text import printable
+    from distmorph.io.lineage import sources_of
+    from distmorph.io.location import Location
+    from distmorph.io.reading.opening import open_image
+    from distmorph.io.reading.sources import expand
+    from distmorph.orders.order import Order
+
+    with options.without_workflow_keys():
+        chosen = {
+            text: build_component(Order, value_of("--order", text), Path())
+            for text in orders or USUAL_ORDERS
+        }
+    image = open_image(inputs, **options.reading(bands, nodata, channel_axis, variable, resampling))
+    picture = output or Path(f"{expand(inputs)[0].stem}-orders.png")
+    can_draw = importlib.util.find_spec("matplotlib") is not None
+    hint = "the picture needs an extra: pip install 'distmorph[plot]'"
+    if output and not can_draw:
+        raise DistmorphError(hint)
+    if picture.suffix.lower() != ".png":
+        raise DistmorphError(f"the picture is a PNG, so end --output in .png, not {picture}")
+    if str(picture.resolve()) in {str(Path(source).resolve()) for source in sources_of(image)}:
+        raise DistmorphError(f"the output {picture} is an input; write somewhere else")
+    if can_draw and picture.exists() and not overwrite:
+        raise FileExistsError(f"{picture} already exists; replace it with --overwrite")
+
+    place = value_of("--centre", centre)
+    comparison = compare_orders(image, chosen, value_of("--footprint", footprint), crop, place)
+    print(comparison)
+    if not can_draw:
+        print(f"distmorph: {hint}", file=sys.stderr)
+        return
+    from distmorph.batch.comparison_picture import draw_comparison
+
+    write_whole(Location.of(picture), draw_comparison(comparison))
+    print(f"\nThe picture is in {printable(str(picture))}")
