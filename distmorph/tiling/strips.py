@@ -11,9 +11,9 @@ from distmorph.core.block import Block
 from distmorph.core.stage import Meaning, Stage
 from distmorph.tiling.chunks import Unpacker
 
-_STRIP_PIXELS = 2**18
+_STRIP_PIXELS = 2**19
 # Both sides of a strip repeat its neighbours' work, so it is at least this many halos tall.
-_HALOS_IN_A_STRIP = 12
+_HALOS_IN_A_STRIP = 24
 
 
 @dataclass(frozen=True)
