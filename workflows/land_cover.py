@@ -25,6 +25,7 @@ from sklearn.ensemble import RandomForestClassifier
 
 import distmorph as dm
 from distmorph.io.samples import INDIAN_PINES_CREDIT, indian_pines
+from distmorph.orders.order import Order
 
 COMPONENTS, RADII, TREES = 5, (2, 4, 6, 8), 150
 TRAINING_SHARE, SEEDS = 0.05, (0, 1, 2)
@@ -38,7 +39,7 @@ def feature_tables(cube: xr.DataArray) -> dict[str, np.ndarray]:
     """Return a (pixel, feature) table for each row of the results."""
     components = dm.PCA(COMPONENTS).fit(cube).transform(cube)
 
-    def table(order: dm.Order, reconstruction: bool = False) -> np.ndarray:
+    def table(order: Order, reconstruction: bool = False) -> np.ndarray:
         profile = dm.profile(components, RADII, order, reconstruction=reconstruction)
         return dm.feature_table(profile).to_numpy()
 

@@ -25,7 +25,7 @@ def reconstruction(
 ) -> Image:
     """Dilate the seed under the mask, or erode it above the mask, until nothing changes.
 
-    The result is exact for every chunking, and takes two passes over the chunks.
+    The result is exact for every chunking, and takes a fixed number of passes over the chunks.
 
     Parameters
     ----------

@@ -90,8 +90,9 @@ def test_each_reconstruction_in_a_run_costs_one_more_reading():
 
 
 def test_chunks_do_not_wait_in_memory_and_no_task_gathers_the_borders():
-    image = np.random.default_rng(0).integers(0, 255, (64 * 64, 2 * 64), "u1")
+    image = np.random.default_rng(0).integers(0, 255, (12 * 64, 12 * 64), "u1")
     lazy = dm.opening_by_reconstruction(CountedSource(image).lazy(64), dm.disk(1), MARGINAL)
+    expected = CountedSource(dm.opening_by_reconstruction(image, dm.disk(1), MARGINAL)).lazy(64)
     held, summaries = [], []
 
     def note(key, result, graph, state, worker):
@@ -100,9 +101,10 @@ def test_chunks_do_not_wait_in_memory_and_no_task_gathers_the_borders():
             summaries.append(len(pickle.dumps(result)))
 
     with Callback(posttask=note):
-        lazy.map_blocks(np.max, keepdims=True, chunks=(1, 1)).compute(scheduler="synchronous")
+        errors = (lazy != expected).sum().compute(scheduler="synchronous")
 
-    assert max(held) < image.size / 4
+    assert errors == 0
+    assert max(held) < image.size / 16
     assert max(summaries) < sum(summaries) / 10
 
 

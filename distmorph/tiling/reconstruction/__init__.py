@@ -1,4 +1,4 @@
-"""Reconstruction that is exact across chunks, in two passes however the image winds.
+"""Reconstruction that is exact across chunks, in a fixed number of passes however the image winds.
 
 1. Each chunk is reduced to its `Border`: how the pixels on its faces connect through it.
 2. Borders are merged in stages, up to the whole image, and settled on the way back down.

@@ -27,12 +27,12 @@ from distmorph.tiling.reconstruction.rims import cut_rim, sides, with_halo
 # Up to this many chunks are joined at once. Larger regions are halved along each axis, so that
 # the tasks near the top, whose parts have long borders, join few.
 _CHUNKS_JOINED = 16
-# Rims wait in memory for the second pass if they are no more than this share of the image.
-_SHARE_OF_RIMS_KEPT = 1 / 16
+# Chunks wait in memory for their neighbours' rims. So if there are many, and the rims are a small
+# share of the image, a pass of its own cuts them all first.
+_CHUNKS_HELD, _THIN_RIMS = 16, 1 / 16
 # The kernel numbers the pixels of a chunk, and of a seed beside it, in 31 bits.
 _MOST_CHUNK_PIXELS = 2**30 - 1
-# What is small and dear to redo, so that a later reconstruction's second reading shares it.
-_SHARED = _SETTLE, _GATE, _KEPT_RIM = "settle-borders", "borders-settled", "kept-rim"
+_KEPT_RIM, _SETTLE = "kept-rim", "settle-borders"
 
 # Block numbers along the carried axes. Each such stack of chunks is a problem of its own.
 Stack = tuple[int, ...]
@@ -72,7 +72,11 @@ def _check_chunk(shape: Sequence[int]) -> None:
 
 
 class _Plan:
-    """Builds the tasks."""
+    """Builds the tasks.
+
+    Each pass has its own *reading*: a copy of the tasks that make the chunks, held back until the
+    pass before has ended. Were they to share one, every chunk would wait in memory between them.
+    """
 
     def __init__(
         self,
@@ -82,31 +86,43 @@ class _Plan:
         depths: tuple[int, ...],
     ) -> None:
         self.job, self.unpackers, self.sources, self.depths = job, unpackers, sources, depths
-        spatial = sources[0].chunks[-len(depths) :]
-        self.edges = [(0, *itertools.accumulate(sizes)) for sizes in spatial]
-        rim_share = sum(2 * d / max(sizes) for d, sizes in zip(depths, spatial, strict=True))
-        self.keeps_rims = rim_share <= _SHARE_OF_RIMS_KEPT
+        self.inputs = HighLevelGraph.merge(*(source.dask for source in sources))
         self.token = tokenize(job, unpackers, *sources)
         self.name = f"reconstruction-{self.token}"
-        self.tasks: dict[Key, Any] = {}
-        self.second_reading: Mapping[Key, Key] = {}
-        self.settlements: list[TaskRef] = []
+        self.tasks: dict[Any, Any] = {}
+
+        spatial = sources[0].chunks[-len(depths) :]
+        self.edges = [(0, *itertools.accumulate(sizes)) for sizes in spatial]
+        count = math.prod(map(len, spatial))
+        rim_share = sum(2 * d / max(sizes) for d, sizes in zip(depths, spatial, strict=True))
+        self.rims_first = count > _CHUNKS_HELD and 0 < rim_share <= _THIN_RIMS
+        self.readings: dict[str, Mapping[Key, Key]] = {"rims": {}, "borders": {}, "result": {}}
+        if self.rims_first:
+            self.readings["borders"] = self._read_after(_KEPT_RIM)
+        if count > 1:
+            self.readings["result"] = self._read_after(_SETTLE)
 
     def graph(self) -> HighLevelGraph:
-        inputs = HighLevelGraph.merge(*(source.dask for source in self.sources))
         whole = tuple(range(len(edges) - 1) for edges in self.edges)
-        gate = f"{_GATE}-{self.token}"
-        if _parts(whole):
-            # Were both passes to share one reading, every chunk would wait in memory between them.
-            keys = flatten([source.__dask_keys__() for source in self.sources])
-            copies, self.second_reading = reread(inputs, keys, gate, _SHARED)
-            self.tasks |= copies
         for stack in np.ndindex(self.sources[0].numblocks[: -len(whole) - 1]):
             self._finish(stack, whole, ())
-        self._add(gate, _nothing, *self.settlements)
-        # Naming every layer stops Dask from fusing away the data that the copies share.
-        dependencies = {**inputs.dependencies, self.name: set(inputs.layers)}
-        return HighLevelGraph({**inputs.layers, self.name: self.tasks}, dependencies)
+        for step in _KEPT_RIM, _SETTLE:
+            keys = [key for key in self.tasks if key[0] == f"{step}-{self.token}"]
+            self._add(self._gate(step), _nothing, *map(TaskRef, keys))
+        # Naming every layer stops Dask from fusing away the data that the readings share.
+        dependencies = {**self.inputs.dependencies, self.name: set(self.inputs.layers)}
+        return HighLevelGraph({**self.inputs.layers, self.name: self.tasks}, dependencies)
+
+    def _gate(self, step: str) -> str:
+        """Name the task that ends after all the tasks of a step."""
+        return f"{step}-done-{self.token}"
+
+    def _read_after(self, step: str) -> Mapping[Key, Key]:
+        keys = flatten([source.__dask_keys__() for source in self.sources])
+        # An earlier reconstruction's solution is small, and dear to find again.
+        copies, renamed = reread(self.inputs, keys, self._gate(step), shared=(_KEPT_RIM, _SETTLE))
+        self.tasks |= copies
+        return renamed
 
     def _borders(self, stack: Stack, box: Box) -> TaskRef:
         """Return the task for the borders of a box, adding it and those below it if need be."""
@@ -118,7 +134,7 @@ class _Plan:
             borders = [self._borders(stack, part) for part in parts]
             return self._add(key, _merge, region, self.job.connectivity, *borders)
         chunk = Chunk(self.job, self.unpackers, region)
-        return self._add(key, Chunk.summarise, chunk, self._with_halo(stack, box, again=False))
+        return self._add(key, Chunk.summarise, chunk, self._with_halo(stack, box, "borders"))
 
     def _finish(self, stack: Stack, box: Box, inflows: Task | tuple[()]) -> None:
         """Add the tasks that finish a box."""
@@ -126,33 +142,32 @@ class _Plan:
         if not parts:
             key = (self.name, *stack, *(0 for _ in self.job.layers), 0, *(r.start for r in box))
             chunk = Chunk(self.job, self.unpackers, region)
-            self._add(key, Chunk.finish, chunk, self._with_halo(stack, box, again=True), inflows)
+            self._add(key, Chunk.finish, chunk, self._with_halo(stack, box, "result"), inflows)
             return
         borders = [self._borders(stack, part) for part in parts]
         key = self._key(_SETTLE, stack, box)
         settled = self._add(key, _settle, region, self.job.connectivity, inflows, *borders)
-        self.settlements.append(settled)
         for number, part in enumerate(parts):
             self._finish(stack, part, Task(None, getitem, settled, number))
 
-    def _with_halo(self, stack: Stack, box: Box, again: bool) -> Task:
+    def _with_halo(self, stack: Stack, box: Box, reading: str) -> Task:
         index, rims = [r.start for r in box], {}
         for side in sides(self.depths):
             beside = [number + step for number, step in zip(index, side, strict=True)]
             if all(0 <= n < len(edges) - 1 for n, edges in zip(beside, self.edges, strict=True)):
-                rims[side] = self._rim(stack, beside, again and not self.keeps_rims)
-        return Task(None, with_halo, self._arrays(stack, index, again), tuple(rims), *rims.values())
+                rims[side] = self._rim(stack, beside, reading)
+        return Task(None, with_halo, self._arrays(stack, index, reading), tuple(rims), *rims.values())
 
-    def _rim(self, stack: Stack, index: Sequence[int], again: bool) -> TaskRef:
-        step = _KEPT_RIM if self.keeps_rims else "rim"
-        key = (f"{step}-{self.token}", int(again), *stack, *index)
+    def _rim(self, stack: Stack, index: Sequence[int], reading: str) -> TaskRef:
+        step, reading = (_KEPT_RIM, "rims") if self.rims_first else (f"rim-for-{reading}", reading)
+        key = (f"{step}-{self.token}", *stack, *index)
         if key in self.tasks:
             return TaskRef(key)
-        return self._add(key, cut_rim, self.depths, self._arrays(stack, index, again))
+        return self._add(key, cut_rim, self.depths, self._arrays(stack, index, reading))
 
-    def _arrays(self, stack: Stack, index: Sequence[int], again: bool) -> Task:
+    def _arrays(self, stack: Stack, index: Sequence[int], reading: str) -> Task:
         keys = [(source.name, *stack, 0, *index) for source in self.sources]
-        renamed = self.second_reading if again else {}
+        renamed = self.readings[reading]
         return Task(None, _together, *(TaskRef(renamed.get(key, key)) for key in keys))
 
     def _add(self, key: Key, function: Any, *arguments: Any) -> TaskRef:

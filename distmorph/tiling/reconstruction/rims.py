@@ -1,6 +1,6 @@
-"""Halos, passed as each chunk's rim so that the second pass can use the first one's again.
+"""Halos, passed as each chunk's rim, which can be cut once for both passes.
 
-Dask's own overlap would hold some three rows of whole chunks in both passes.
+Dask's own overlap would hold some three rows of whole chunks in each.
 """
 
 import itertools
