@@ -58,9 +58,9 @@ def _describe_file(
                 layers = _BY_SUFFIX[source.suffix](source, variable, channel_axis)
             else:
                 layers = [describe_raster(source, variable)]
-    except (DistmorphError, OSError):
+    except (DistmorphError, OSError) as error:
         refuse_unfinished(source.path, source.storage_options)
-        if source.is_local and Path(source.path).is_dir() and not source.is_zarr:
+        if "not recognized" in str(error) and source.is_local and Path(source.path).is_dir():
             raise DistmorphError(
                 f"{source} is a folder but no Zarr store; "
                 f"for one file a band, give a glob such as '{source}{os.sep}*.tif'"

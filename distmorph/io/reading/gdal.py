@@ -26,9 +26,6 @@ _SETTINGS = {
     # Or a truncated JPEG ends in grey, and a truncated PNG in whatever was in memory.
     "GDAL_ERROR_ON_LIBJPEG_WARNING": "TRUE",
     "GDAL_PNG_WHOLE_IMAGE_OPTIM": "NO",
-    # Take from an uncompressed file only the window, rather than whole rows through the cache.
-    "GTIFF_DIRECT_IO": "YES",
-    "GDAL_ONE_BIG_READ": "YES",
     # Warp in fixed blocks, so that resampled pixels do not depend on the chunks.
     "GDAL_VRT_WARP_USE_DATASET_RASTERIO": "NO",
 }
@@ -81,8 +78,9 @@ class Raster:
     source: Source
     dtypes: tuple[str, ...] = ()
     is_georeferenced: bool = False
-    # Uncompressed, with the bands of each pixel side by side.
-    is_raw_by_pixel: bool = False
+    # Uncompressed and on disk, so that a window is best read without the rest of its rows.
+    is_raw: bool = False
+    is_pixel_interleaved: bool = False
     # True when the pixels and their mask are all in the one file.
     stands_alone: bool = False
     alpha: tuple[int, ...] = ()
@@ -96,6 +94,7 @@ class Raster:
     @contextmanager
     def open(self) -> Iterator[rasterio.DatasetReader]:
         name, settings = _name_and_settings(self.source)
+        settings |= {"GTIFF_DIRECT_IO": self.is_raw, "GDAL_ONE_BIG_READ": self.is_raw}
         if self.stands_alone:
             settings["GDAL_DISABLE_READDIR_ON_OPEN"] = "EMPTY_DIR"
         with ExitStack() as opened:
@@ -114,11 +113,10 @@ class Raster:
         step = self.rows_at_once or rows.stop
         edges = [rows.start, *range((rows.start // step + 1) * step, rows.stop, step), rows.stop]
         dtypes = {self.dtypes[index] for index in indexes}
-        shape, dtype = (
-            (rows.stop - rows.start, columns.stop - columns.start),
-            np.result_type(*dtypes),
-        )
-        if self.is_raw_by_pixel and list(indexes) == list(range(len(self.dtypes))):
+        dtype = np.result_type(*dtypes)
+        shape = rows.stop - rows.start, columns.stop - columns.start
+        is_every_band = list(indexes) == list(range(len(self.dtypes)))
+        if self.is_raw and self.is_pixel_interleaved and is_every_band:
             # GDAL then copies whole rows, and NumPy parts the bands several times faster.
             pixels = np.empty((*shape, len(indexes)), dtype).transpose(2, 0, 1)
         else:
@@ -160,8 +158,6 @@ def _name_and_settings(source: Source) -> tuple[str, dict[str, Any]]:
         raise DistmorphError(
             f"cannot read {source}: GDAL reads no {scheme}:// URL; copy it to disk"
         )
-    # Many short reads suit a disk, not a network.
-    settings |= {"GTIFF_DIRECT_IO": "NO", "GDAL_ONE_BIG_READ": "NO"}
     # GDAL would otherwise serve the bytes of an object that has since been replaced.
     settings["CPL_VSIL_CURL_NON_CACHED"] = prefix
     # Ask for each sidecar rather than list a folder that may hold millions of objects.

@@ -44,7 +44,7 @@ def describe_raster(source: Source, variable: str | None = None) -> Layer:
         _refuse_palette(source, dataset)
         layer = _layer(source, dataset)
         layout = read_layout(dataset.tags(), source)
-        return _with_saved_axes(layer, layout, dataset) if layout else layer
+        return _with_saved_axes(layer, layout) if layout else layer
 
 
 def _layer(source: Source, dataset: rasterio.DatasetReader) -> Layer:
@@ -68,7 +68,8 @@ def _layer(source: Source, dataset: rasterio.DatasetReader) -> Layer:
     raster = Raster(
         source,
         dtypes=dataset.dtypes,
-        is_raw_by_pixel=is_raw and dataset.interleaving == Interleaving.pixel,
+        is_raw=is_raw,
+        is_pixel_interleaved=dataset.interleaving == Interleaving.pixel,
         is_georeferenced=stored_transform(grid) is not None,
         stands_alone=dataset.driver in ("GTiff", "JP2OpenJPEG") and len(dataset.files) == 1,
         rows_at_once=None if is_raw else _rows_at_once(dataset, blocks),
@@ -105,9 +106,8 @@ def _blocks(dataset: rasterio.DatasetReader) -> tuple[int, int]:
         and dataset.get_tag_item("BLOCK_OFFSET_0_0", "TIFF", 1) is not None
         and dataset.get_tag_item("BLOCK_OFFSET_0_1", "TIFF", 1) is None
     )
-    return (
-        dataset.shape if is_one_strip or dataset.driver in _SEQUENTIAL else dataset.block_shapes[0]
-    )
+    is_sequential = is_one_strip or dataset.driver in _SEQUENTIAL
+    return dataset.shape if is_sequential else dataset.block_shapes[0]
 
 
 def _rows_at_once(dataset: rasterio.DatasetReader, blocks: tuple[int, int]) -> int | None:
@@ -193,12 +193,10 @@ class _Unflattened:
         return self.raster.read_valid([0], window[-2:])
 
 
-def _with_saved_axes(
-    layer: Layer, layout: dict[str, Any], dataset: rasterio.DatasetReader
-) -> Layer:
+def _with_saved_axes(layer: Layer, layout: dict[str, Any]) -> Layer:
     """Restore the axes of our own GeoTIFF, by restoring those of its band indexes."""
     flat = xr.DataArray(
-        np.arange(dataset.count).reshape(-1, 1, 1),
+        np.arange(len(layer.bands)).reshape(-1, 1, 1),
         coords={"band": [str(band.name) for band in layer.bands]},
         dims=layer.axes,
         attrs=layer.attrs,
@@ -219,7 +217,7 @@ def _with_saved_axes(
         )
     ]
     leading = {axis: size for axis, size in planes.sizes.items() if axis != band_axis}
-    is_interleaved = dataset.interleaving == Interleaving.pixel
+    is_interleaved = layer.raster.is_pixel_interleaved
     reader = _Unflattened(layer.raster, table, dtype)
     return replace(
         layer,

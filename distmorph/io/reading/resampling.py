@@ -74,9 +74,7 @@ def _warped(layer: Layer, target: Layer, method: Resampling) -> Layer:
     if band.nodata or band.dtype.kind == "f":
         nodata = band.nodata[0].item() if band.nodata else math.nan
         warp |= {"src_nodata": nodata, "nodata": nodata}
-    raster = replace(
-        layer.raster, warp=warp, stands_alone=False, rows_at_once=None, is_raw_by_pixel=False
-    )
+    raster = replace(layer.raster, warp=warp, stands_alone=False, rows_at_once=None, is_raw=False)
     # GDAL puts a warp's validity in an alpha band, and then writes no nodata: hence two warps.
     with_alpha = warp | {"add_alpha": not raster.alpha}
     mask = replace(raster, warp=with_alpha, alpha=raster.alpha or (-1,), has_mask=False)
@@ -86,6 +84,7 @@ def _warped(layer: Layer, target: Layer, method: Resampling) -> Layer:
         sizes=target.sizes,
         grid=target.grid,
         blocks=_WARP_BLOCKS,
+        is_raw=False,
         read=raster.read,
         read_valid=mask.read_valid if needs_mask else None,
         mask=layer.mask or ("extent" if needs_mask else None),

@@ -66,7 +66,9 @@ def test_opening_computes_nothing_and_leaves_no_file_open():
     with dask.config.set(scheduler=lambda *args, **kwargs: pytest.fail("computed")):
         image = dm.open_image("B?.tif", chunks=8)
     image.compute()
-    assert not [file for file in psutil.Process().open_files() if file.path.endswith(".tif")]
+    assert not [
+        file for file in psutil.Process().open_files() if Path(file.path).parent == Path.cwd()
+    ]
 
 
 SAVERS = {

@@ -65,6 +65,21 @@ def test_vrt_and_archive():
         assert_is_the_scene(dm.open_image(name))
 
 
+def test_vrt_whose_bands_differ_in_dtype_nodata_and_mask():
+    def band(kind, path, extra=""):
+        source = f"<SimpleSource><SourceFilename>{path}</SourceFilename></SimpleSource>"
+        return f'<VRTRasterBand dataType="{kind}">{source}{extra}</VRTRasterBand>'
+
+    first, second = np.where(VALID, BYTES[0], 0), PIXELS[1].astype("int16")
+    mask = band("Byte", write("mask.tif", VALID[::-1] * np.uint8(255)))
+    bands = band("Byte", write("1.tif", first), "<NoDataValue>0</NoDataValue>")
+    bands += band("Int16", write("2.tif", second), f"<MaskBand>{mask}</MaskBand>")
+    Path("a.vrt").write_text(f'<VRTDataset rasterXSize="56" rasterYSize="40">{bands}</VRTDataset>')
+    image = dm.open_image("a.vrt", chunks=30)
+    np.testing.assert_array_equal(image, np.stack([first, second]), strict=True)
+    np.testing.assert_array_equal(image.valid, VALID & VALID[::-1])
+
+
 def test_jpeg_equals_gdal():
     with rasterio.open(write("a.jpg", BYTES, driver="JPEG")) as raster:
         assert_is_the_scene(dm.open_image("a.jpg", chunks=16), raster.read())
