@@ -20,11 +20,13 @@ MAX_CELLS = 33**2
 _SERIES = tuple(math.comb(2 * n, n) / 4**n / (2 * n + 1) for n in reversed(range(9)))
 # Distances are held below this, so that their sums stay finite in float32.
 _FARTHEST = 1e35
+# Pixels of zeros have no direction. They lie this far out, where no unit vector is near.
+_FAR_AXIS = 4
 
 
 @inlined
 def _directions(keys: np.ndarray, ranks: np.ndarray) -> np.ndarray:
-    """Return unit vectors, with one more axis if there are pixels of zeros to point along it."""
+    """Return unit vectors, with one more axis if there are pixels of zeros to lie along it."""
     units, has_zero = np.empty((len(keys) + 1, ranks.size), np.float32), False
     scaled = np.empty(len(keys) * WIDTH)
     for i in range(0, ranks.size, WIDTH):
@@ -41,7 +43,7 @@ def _directions(keys: np.ndarray, ranks: np.ndarray) -> np.ndarray:
         scale = where(is_zero, 0, 1 / sqrt(squares)) + 0 * read(ranks, i)
         for key in range(len(keys)):
             write(units, key * ranks.size + i, read(scaled, key * WIDTH) * scale)
-        write(units, keys.size + i, where(is_zero, 1, doubles(0)))
+        write(units, keys.size + i, where(is_zero, _FAR_AXIS, doubles(0)))
         has_zero |= anywhere(is_zero & (scale == scale))
     return units[: len(keys) + has_zero]
 
@@ -74,7 +76,8 @@ def _half_angle(squared_chord: Vector) -> Vector:
     angle = _arcsin(sine, square)
     if anywhere(sine > 0.5):
         square = where(sine > 1, 0, 0.5 - 0.5 * sine)
-        return where(sine > 0.5, math.pi / 2 - 2 * _arcsin(sqrt(square), square), angle)
+        angle = where(sine > 0.5, math.pi / 2 - 2 * _arcsin(sqrt(square), square), angle)
+        return where(sine >= _FAR_AXIS / 2, math.pi / 4, angle)
     return angle
 
 

@@ -68,7 +68,7 @@ def _split_runs(
     spare_indices: np.ndarray,
     counts: np.ndarray,
 ) -> int:
-    """Sort the runs in which `column` varies. Keeps in `later` those still tied, and counts them."""
+    """Sort the runs in which `column` varies. Returns how many of `later` are left in it."""
     left = 0
     for place in later:
         # Most runs are copies of one pixel, so this branch is seldom taken.

@@ -73,7 +73,7 @@ class VectorOrder(Order):
     space: Space
 
     def check(self, scene: Scene, footprints: Sequence[np.ndarray]) -> None:
-        self.space.compute(scene.probe())
+        self.columns(scene.probe())
 
     def guide(self, scene: Scene) -> Array | None:
         return self.space.guide(scene)
