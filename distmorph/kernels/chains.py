@@ -10,7 +10,6 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
-from numba import int32, uint32, uint64
 from numba.cpython.unsafe.numbers import leading_zeros
 
 from distmorph.kernels.compiler import inlined, kernel
@@ -76,10 +75,10 @@ def _spread(route: np.ndarray, links: np.ndarray, levels: np.ndarray) -> None:
         forward[stop] = carried
     carried = 0
     for countdown in range(len(route)):
-        stop = uint64(len(route) - 1 - countdown)
-        carried = max(carried, forward[stop])
-        levels[route[stop]] = carried
-        carried = min(carried, links[stop] - 1)
+        back = np.uint64(len(route) - 1 - countdown)
+        carried = max(carried, forward[back])
+        levels[route[back]] = carried
+        carried = min(carried, links[back] - 1)
 
 
 @kernel
@@ -128,7 +127,7 @@ def _flood(
 
     def push(pixel: np.uint64, level: np.uint64) -> None:
         cells[pixel] = heads[level]
-        heads[level] = -int32(pixel)
+        heads[level] = -np.int32(pixel)
         fine[level >> _SHIFT] |= _bit(level)
         middle[level >> _TWO_SHIFTS] |= _bit(level >> _SHIFT)
         coarse[level >> _THREE_SHIFTS] |= _bit(level >> _TWO_SHIFTS)
@@ -142,38 +141,38 @@ def _flood(
                 while word and not coarse[word]:
                     word -= _ONE
                 if not coarse[word]:
-                    return uint64(0)
+                    return np.uint64(0)
                 word = _highest(coarse, word)
             word = _highest(middle, word)
         return _highest(fine, word)
 
     def pop(level: np.uint64) -> np.uint64:
-        pixel, word = uint64(-heads[level]), level >> _SHIFT
+        pixel, word = np.uint64(-heads[level]), level >> _SHIFT
         heads[level] = cells[pixel]
-        fine[word] ^= _bit(level) * uint64(cells[pixel] == 0)
+        fine[word] ^= _bit(level) * np.uint64(cells[pixel] == 0)
         if not fine[word]:
             middle[word >> _SHIFT] ^= _bit(word)
             if not middle[word >> _SHIFT]:
                 coarse[word >> _TWO_SHIFTS] ^= _bit(word >> _SHIFT)
         return pixel
 
-    stop = uint64(0)
+    stop = np.uint64(0)
     for start in range(len(cells)):
         if cells[start] <= 0:
             continue
-        pixel, level, dip = uint64(start), uint64(cells[start]), uint64(0)
+        pixel, level, dip = np.uint64(start), np.uint64(cells[start]), np.uint64(0)
         cells[pixel] = 0
         while level:
             # No branch here, since which neighbours were seen cannot be predicted.
-            count = uint64(0)
+            count = np.uint64(0)
             for step in steps:
-                unseen[count] = uint32(pixel + uint64(step))
-                count += uint64(cells[pixel + uint64(step)] > 0)
+                unseen[count] = np.uint32(pixel + np.uint64(step))
+                count += np.uint64(cells[pixel + np.uint64(step)] > 0)
 
             uphill, uphill_level, ways_up = pixel, level, 0
             for index in range(count):
-                neighbour = uint64(unseen[index])
-                height = uint64(cells[neighbour])
+                neighbour = np.uint64(unseen[index])
+                height = np.uint64(cells[neighbour])
                 if height <= level:
                     push(neighbour, height)
                     continue
@@ -205,4 +204,5 @@ def _bit(index: np.uint64) -> np.uint64:
 @inlined
 def _highest(bits: np.ndarray, word: np.uint64) -> np.uint64:
     """Return the position in `bits` of the highest bit that is set in one of its words."""
-    return (word << _SHIFT) + _LOW_BITS - uint64(leading_zeros(bits[word]))
+    above = np.uint64(leading_zeros(bits[word]))  # type: ignore[call-arg]
+    return (word << _SHIFT) + _LOW_BITS - above

@@ -199,7 +199,7 @@ def _across_scales(
     mask = None if profile.mask is None else profile.mask[(slice(None),) * axis + (middle,)]
     original = replace(profile, array=array, mask=mask, pending=None)
 
-    layers: Any = np.moveaxis(profile.pixels, axis, original.band_axis)
+    layers = profile.array.transpose(..., "scale", *array.dims[original.band_axis :]).data
     if isinstance(layers, da.Array):
         layers = layers.rechunk({original.band_axis: -1, profile.band_axis: -1})
     guide = layers.reshape(*array.shape[: original.band_axis], -1, *array.shape[-profile.ndim :])

@@ -60,7 +60,7 @@ def as_connectivity(connectivity: int | None, scene: Scene) -> int:
 
 def on_grid_of(image: Image, name: str, mask: Scene, layout: Layout) -> Scene:
     """Read a second image, which must lie on the mask's grid."""
-    seed = as_scene(image, **{**layout, "nodata": None})
+    seed = as_scene(image, **(layout | Layout(nodata=None)))
     if (seed.array.shape, seed.ndim) != (mask.array.shape, mask.ndim):
         raise DistmorphError(
             f"the {name} has the shape {seed.array.shape} and the other image {mask.array.shape}, "

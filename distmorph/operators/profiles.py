@@ -148,7 +148,8 @@ def _as_radii(radii: Sequence[int]) -> list[int]:
 
 
 def _footprint(shape: Any, radius: int, ndim: int) -> np.ndarray:
-    if not isinstance(shape, str) or ":" in shape:
+    is_name = isinstance(shape, str) and ":" not in shape
+    if not is_name:
         return multiple(as_footprint(shape, ndim), radius)
     if shape not in get_args(Shape):
         raise unknown("shape", shape, get_args(Shape))

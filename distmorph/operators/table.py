@@ -45,8 +45,8 @@ def feature_table(image: Image, **layout: Unpack[Layout]) -> xr.DataArray:
     names = layer_names(array, axes)
 
     stage = Stage(_validity, (0,) * scene.ndim, np.dtype(bool), bands=(None, ("valid",)))
-    valid = apply_stage(replace(scene, pending=None), stage).pixels
-    valid = valid.all(axis=tuple(range(valid.ndim - scene.ndim)))
+    layers = apply_stage(replace(scene, pending=None), stage).array
+    valid = layers.all(layers.dims[: -scene.ndim]).data
     coords = {"feature": names, VALID_COORDINATE: ("pixel", valid.reshape(-1))}
     return xr.DataArray(array.data.reshape(len(names), -1).T, coords, ("pixel", "feature"))
 

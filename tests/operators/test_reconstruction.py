@@ -78,9 +78,36 @@ def test_the_default_order_compares_principal_components(landsat):
 
     lazy = dm.reconstruction(seed, da.from_array(mask, (2, 7, 9)), channel_axis=0)
 
-    assert (expected != seed).any() and (expected != mask).any()
+    assert (expected != seed).any()
+    assert (expected != mask).any()
     assert_same_bits(lazy, expected)
     assert_same_bits(dm.opening_by_reconstruction(mask, dm.disk(3), channel_axis=0), expected)
+
+
+@pytest.mark.parametrize(
+    "order",
+    [
+        dm.Lexicographic(dm.IHLS()),
+        dm.Lexicographic(dm.AlphaModulus(10)),
+        dm.Lexicographic(dm.BitMixing()),
+        dm.Lexicographic(dm.Weighted([1, -1, 0])),
+        dm.AdaptivePriority(beta=1),
+    ],
+    ids=repr,
+)
+def test_other_total_orders_agree_with_their_own_dilation(order):
+    mask = np.random.default_rng(0).choice(np.uint8([0, 3, 8, 90, 255]), (3, 14, 15))
+    order.fit(mask, channel_axis=0)
+    expected, before = dm.erosion(mask, dm.disk(2), order, channel_axis=0), None
+    while not np.array_equal(expected, before):
+        before = expected
+        pair = np.stack([dm.dilation(before, dm.square(3), order, channel_axis=0), mask], axis=-1)
+        expected = dm.erosion(pair, np.ones((1, 1, 3)), order, channel_axis=0)[..., 0]
+
+    lazy = da.from_array(mask, (3, 4, 6))
+    assert_same_bits(
+        dm.opening_by_reconstruction(lazy, dm.disk(2), order, channel_axis=0), expected
+    )
 
 
 @pytest.mark.parametrize("connectivity", [1, 2])

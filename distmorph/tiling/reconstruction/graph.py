@@ -140,7 +140,13 @@ class _Plan:
         """Add the tasks that finish a box."""
         region, parts = self._region(box), _parts(box)
         if not parts:
-            key = (self.name, *stack, *(0 for _ in self.job.layers), 0, *(r.start for r in box))
+            key: Any = (
+                self.name,
+                *stack,
+                *(0 for _ in self.job.layers),
+                0,
+                *(r.start for r in box),
+            )
             chunk = Chunk(self.job, self.unpackers, region)
             self._add(key, Chunk.finish, chunk, self._with_halo(stack, box, "result"), inflows)
             return
@@ -156,11 +162,13 @@ class _Plan:
             beside = [number + step for number, step in zip(index, side, strict=True)]
             if all(0 <= n < len(edges) - 1 for n, edges in zip(beside, self.edges, strict=True)):
                 rims[side] = self._rim(stack, beside, reading)
-        return Task(None, with_halo, self._arrays(stack, index, reading), tuple(rims), *rims.values())
+        return Task(
+            None, with_halo, self._arrays(stack, index, reading), tuple(rims), *rims.values()
+        )
 
     def _rim(self, stack: Stack, index: Sequence[int], reading: str) -> TaskRef:
         step, reading = (_KEPT_RIM, "rims") if self.rims_first else (f"rim-for-{reading}", reading)
-        key = (f"{step}-{self.token}", *stack, *index)
+        key: Any = (f"{step}-{self.token}", *stack, *index)
         if key in self.tasks:
             return TaskRef(key)
         return self._add(key, cut_rim, self.depths, self._arrays(stack, index, reading))
