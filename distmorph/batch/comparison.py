@@ -68,7 +68,7 @@ class Comparison(Summarised):
             "footprint": describe_footprint(self.footprint),
             "invented": "pixels of the opening whose spectrum is nowhere in the crop",
             "noise left": "RNMSE after OCCO, of Gaussian noise with each band's σ and correlation ρ",
-            "time": "of one opening on one core, without the fit",
+            "time": "processor time for one opening, without the fit",
         }
         heading = ["order", "invented", *(f"noise left, ρ={rho:g}" for rho in CORRELATIONS)]
         rows = [
@@ -126,7 +126,7 @@ def _crop(image: xr.DataArray, side: int, centre: Sequence[int] | None) -> tuple
 
 def _as_block(scene: Scene) -> Block:
     unpacker, arrays = pack_scene(scene)
-    ((_, block),) = unpacker.blocks(arrays)
+    ((_, block),) = unpacker.blocks(list(map(np.asarray, arrays)))
     return block.without(scene.nodata)
 
 
@@ -135,9 +135,9 @@ def _try(
 ) -> Trial:
     fitted, times = order.ready_for(scene), []
     for _ in range(3):  # the first run may compile
-        began = time.perf_counter()
+        began = time.process_time()
         opened = opening(scene, footprint, fitted).pixels
-        times.append(time.perf_counter() - began)
+        times.append(time.process_time() - began)
 
     crop = _as_block(scene)
     (seen, made), _ = dense_ranks(list(encode(np.stack([crop.pixels, opened], axis=1))))

@@ -30,7 +30,7 @@ def draw_comparison(comparison: Comparison) -> bytes:
     rows = -(-len(pictures) // _COLUMNS)
     heights = [3.2 * rows, 1 + 0.35 * len(trials)]
     figure = Figure(figsize=(15, sum(heights)), layout="constrained")
-    above, below = figure.subfigures(2, 1, height_ratios=heights)
+    above, below = figure.subfigures(2, squeeze=False, height_ratios=heights).flat
     above.suptitle(_literal(f"Openings of {comparison.place}, shown in bands {shown}"))
     for place, (title, picture) in enumerate(pictures.items(), start=1):
         panel = above.add_subplot(rows, _COLUMNS, place)

@@ -77,7 +77,7 @@ def decisions(
     alphas = (
         order.alphas_for(scene.bands) if isinstance(order, AlphaTrimmed) else [0.0] * len(names)
     )
-    quotas = quota_table([*alphas[:-1], 0], np.count_nonzero(footprint))
+    quotas = quota_table([*alphas[:-1], 0], int(footprint.sum()))
     window = np.flip(centred(footprint))
     tally = Tally(
         count=partial(_count, order, window, quotas if per == "window" else None),

@@ -165,13 +165,12 @@ def _positions(scene: Scene) -> Array:
     if not scene.is_lazy:
         return np.arange(math.prod(shape), dtype=np.uint64).reshape(shape)
     chunks = (*scene.pixels.chunks[:axis], (1,), *scene.pixels.chunks[axis + 1 :])
-    return da.fromfunction(partial(_number, shape), shape=shape, chunks=chunks, dtype=np.uint64)
+    indices = da.indices(shape, np.int64, chunks)
+    return da.map_blocks(partial(_number, shape), *indices, dtype=np.uint64)
 
 
 def _number(shape: tuple[int, ...], *indices: np.ndarray) -> np.ndarray:
-    return sum(
-        index * np.uint64(math.prod(shape[axis + 1 :])) for axis, index in enumerate(indices)
-    )
+    return np.ravel_multi_index(indices, shape).view(np.uint64)
 
 
 def _one_a_band(sigma: object, name: str, bands: int) -> np.ndarray:

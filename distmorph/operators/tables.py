@@ -30,8 +30,9 @@ def volumes(layers: np.ndarray, block: Block, region: Region) -> list[Any]:
 def ratio(above: Any, below: Any = 1) -> float:
     """Divide exact totals, rounding once. As for floats, 0 / 0 is NaN and 1 / 0 infinite."""
     if isinstance(above, float) or isinstance(below, float) or below == 0:
+        above, below = (n if isinstance(n, float) else _sign(n) for n in (above, below))
         with np.errstate(all="ignore"):
-            return np.divide(*(n if isinstance(n, float) else _sign(n) for n in (above, below)))
+            return np.divide(above, below)
     try:
         return float(Fraction(above, below))
     except OverflowError:
