@@ -105,11 +105,16 @@ class Location:
 
     def create(self, data: bytes) -> None:
         """Write a new file, or raise FileExistsError. Of many who try, one succeeds."""
-        if self.is_local:
-            with Path(self.path).open("xb") as file:
-                file.write(data)
-        else:
+        if not self.is_local:
             self.fs.pipe_file(self.path, data, mode="create")
+            return
+        file = Path(self.path)
+        file.touch(exist_ok=False)
+        try:
+            file.write_bytes(data)
+        except OSError:
+            file.unlink()
+            raise
 
     def write(self, data: bytes, scratch: Self) -> None:
         """Write a file that appears whole or not at all, by way of the folder `scratch`."""

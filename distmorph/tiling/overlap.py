@@ -6,6 +6,7 @@ from functools import partial
 
 import dask.array as da
 import numpy as np
+import xarray as xr
 from dask.array.overlap import ensure_minimum_chunksize
 
 from distmorph.core.scene import Array, Scene
@@ -20,9 +21,8 @@ def apply_stage(scene: Scene, stage: Stage) -> Scene:
     source, earlier = scene.pending if scene.pending and stage.guide is None else (scene, ())
     stages = (*earlier, stage)
     fused = replace(scene, pending=(source, stages))
-    bare = tuple(replace(step, guide=None, record=None) for step in stages)
     unpacker, arrays = pack_scene(source, stages[0].guide)
-    chain = Chain(bare, fused.halo, unpacker)
+    chain = Chain(tuple(map(_bare, stages)), fused.halo, unpacker)
     if not scene.is_lazy:
         region = tuple(slice(0, size) for size in scene.pixels.shape[-scene.ndim :])
         return scene.after(stage, chain.run(arrays, region))
@@ -30,6 +30,15 @@ def apply_stage(scene: Scene, stage: Stage) -> Scene:
     bands = len(scene.bands if stage.bands is None else stage.bands[1])
     pixels = _map_overlap(chain, arrays, (*chain.new_axes, bands), stage.dtype)
     return replace(scene.after(stage, pixels), pending=fused.pending)
+
+
+def _bare(stage: Stage) -> Stage:
+    """Return only what a task needs, which is also what Dask names the result by."""
+    # Several coordinates pickle as a set, whose order differs by process and would defeat resuming.
+    new_axis = stage.new_axis and xr.Coordinates(
+        {dim: range(size) for dim, size in stage.new_axis.sizes.items()}
+    )
+    return replace(stage, guide=None, record=None, new_axis=new_axis)
 
 
 def fit_halo(chunks: Chunks, halo: Sequence[int]) -> tuple[Chunks, list[int]]:

@@ -12,12 +12,15 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
-from numcodecs import Blosc
+from numcodecs import Blosc, blosc
 
 from distmorph.core.naming import plane_axes
 from distmorph.io.location import Location
 
-# Chosen by benchmarks/codecs.py.
+# As zarr itself does. Dask supplies the threads, and Blosc's would store its blocks in any order.
+blosc.use_threads = False
+
+# benchmarks/storage.py measures these beside the alternatives.
 CODEC = Blosc("lz4", clevel=5, shuffle=Blosc.SHUFFLE)
 CHUNK_BYTES = 2**22
 LONGEST_SIDE = 1024

@@ -127,10 +127,17 @@ class GeoTiffWriter:
                 has_nan = has_nan or (dtype.kind == "f" and bool(np.isnan(block).any()))
             if has_nan and self._nodata is None:
                 raster.nodata = math.nan
-            for _, window, block in _windows(self._mask) if self._mask else ():
-                raster.write_mask(block[0], window=window)
-                written.append(([], window, zlib.crc32(block.data)))
-        return written
+        return written + (_add_mask(file, self._mask) if self._mask else [])
+
+
+def _add_mask(file: Path, mask: ChunkedArray) -> Written:
+    written: Written = []
+    # Opened anew without threads, with which GDAL prints errors about a mask's "ExtraSamples".
+    with rasterio.open(file, "r+") as raster:
+        for _, window, block in _windows(mask):
+            raster.write_mask(block[0], window=window)
+            written.append(([], window, zlib.crc32(block.data)))
+    return written
 
 
 def _windows(array: ChunkedArray) -> Iterator[tuple[list[int], Window, np.ndarray]]:

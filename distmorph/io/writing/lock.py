@@ -28,11 +28,13 @@ class Lock:
 
     def __init__(self, folder: Location, subject: object) -> None:
         self._folder, self._subject = folder, subject
+        self._id = uuid.uuid4().hex
         self._holder = {
-            "id": uuid.uuid4().hex,
+            "id": self._id,
             "host": socket.gethostname(),
             "machine": _machine(),
             "pid": os.getpid(),
+            "started": psutil.Process().create_time(),
         }
         self._released = threading.Event()
         self._heart = threading.Thread(target=self._beat, name="distmorph-lock", daemon=True)
@@ -64,7 +66,7 @@ class Lock:
 
     def is_held(self) -> bool:
         is_highest = max(self._numbers(), default=None) == self._number
-        return is_highest and self._holder["id"].encode() in _read(self._file(self._number))  # type: ignore[attr-defined]
+        return is_highest and self._id.encode() in _read(self._file(self._number))
 
     def release(self) -> None:
         self._released.set()
@@ -83,10 +85,13 @@ class Lock:
 
     def _is_abandoned(self, file: Location) -> bool:
         seen = _read(file)
-        with suppress(ValueError, KeyError):
+        with suppress(ValueError, KeyError, psutil.AccessDenied):
             holder = json.loads(seen)
-            if holder["machine"] == self._holder["machine"] and not _is_running(holder["pid"]):
-                return True
+            if holder["machine"] == self._holder["machine"] and holder["pid"] != os.getpid():
+                started = _start_time(holder["pid"])
+                # Any other time may mean a reused id or a reset clock, so the heartbeat decides.
+                if started in (None, holder["started"]):
+                    return started is None
         deadline = time.monotonic() + SILENCE_SECONDS
         while time.monotonic() < deadline:
             time.sleep(HEARTBEAT_SECONDS / 4)
@@ -129,8 +134,10 @@ def _machine() -> str:
         return socket.gethostname()
 
 
-def _is_running(pid: int) -> bool:
+def _start_time(pid: int) -> float | None:
+    """Return when a process started, or None if it has ended."""
     try:
-        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
-    except psutil.Error as error:
-        return not isinstance(error, psutil.NoSuchProcess)
+        process = psutil.Process(pid)
+        return None if process.status() == psutil.STATUS_ZOMBIE else process.create_time()
+    except psutil.NoSuchProcess:
+        return None

@@ -107,10 +107,10 @@ class Output:
         staging = self._staging
         # Failing to tidy up must not hide why the job stopped.
         with suppress(OSError):
-            if not self.is_finished and staging.lock.is_held() and not staging.has_chunks():
-                is_worth_resuming = self._notes and not isinstance(error, DistmorphError)
-                if not is_worth_resuming:
-                    staging.clear()
+            has_fit = self._notes and not isinstance(error, DistmorphError)
+            if not (self.is_finished or has_fit or staging.has_chunks()):
+                staging.lock.confirm()
+                staging.clear()
         with suppress(OSError):
             staging.close()
         if isinstance(error, OSError) and error.errno in _NO_ROOM:
@@ -123,32 +123,33 @@ class Output:
     def _inspect(self) -> None:
         """Find out what is at the path and beside it, and refuse what must not be written over."""
         path, staging = self.path, Staging(self.path)
-        self.is_finished = self._is_resumed = False
+        is_begun, may_replace = staging.exists(), self._overwrite
+        self.is_finished, self._is_resumed = False, is_begun and self._resume
         self._notes: dict[str, Any] = {}
-        self._replaces = path.exists()
-        if staging.exists() and self._resume:
+        # Only on object storage can our own half-copied store be at the path.
+        may_be_half_copied = is_begun and not path.is_local
+        if self._is_resumed:
             staging.load()
             if not self._matches(staging.state):
                 raise changed(path)
-            self._is_resumed, self._notes = True, staging.state["notes"]
-            # What is at the path is then ours, half copied, or was given up to --overwrite.
-            if staging.state["replaces"] or staging.is_whole():
-                return
-        elif staging.exists() and not self._overwrite:
+            self._notes = staging.state["notes"]
+            may_replace |= staging.state["replaces"] or (may_be_half_copied and staging.is_whole())
+        elif is_begun and not self._overwrite:
             raise FileExistsError(
                 f"{path} is unfinished, or another job is writing it; continue with --resume "
                 "(resume=True) or start afresh with --overwrite (overwrite=True)"
             )
+        self._replaces = path.exists()
         if not self._replaces:
             _refuse_unwritable(path)
         elif self._resume and (record := self._finished_record()):
             self.is_finished, self._notes = not self._is_resumed, record["notes"]
-        elif not self._overwrite:
+        elif not may_replace:
             other = ", made from other inputs or settings" if self._resume else ""
             raise FileExistsError(
                 f"{path} already exists{other}; replace it with --overwrite (overwrite=True)"
             )
-        elif not self._writer.can_replace(path) and not staging.exists():
+        elif not (may_be_half_copied or self._writer.can_replace(path)):
             raise FileExistsError(
                 f"{path} exists and is not a {self.format} output, so it will not be replaced; "
                 "remove it or choose another name"

@@ -1,6 +1,6 @@
 """Splitting a large image's blocks into panels that are computed one after another.
 
-Under `map_overlap`, Dask holds some three rows of input blocks while it waits for their
+Under `map_overlap`, Dask holds several rows of input blocks while it waits for their
 neighbours (dask/dask#3671), so its memory grows with the image. A panel bounds the rows' length,
 at the price of reading the blocks around it a second time.
 """
@@ -15,10 +15,10 @@ from dask.core import istask
 
 from distmorph.core.naming import plane_axes
 
-# In blocks: 12 by 12 holds about 30 input blocks at once, and reads a third more of them.
-LEAST_SIDE = 12
+# In blocks. A smaller panel holds fewer input blocks at once, and reads more of them twice.
+LEAST_SIDE = 8
 # Small blocks can be held in greater numbers.
-ROW_BYTES = 2**26
+ROW_BYTES = 2**27
 
 
 def panel_lengths(image: xr.DataArray, threads: int) -> dict[Hashable, int]:

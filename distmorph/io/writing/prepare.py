@@ -59,10 +59,9 @@ def as_dataset(image: xr.DataArray | xr.Dataset) -> xr.Dataset:
         image = image.to_dataset(name=f"{name}_data" if is_taken else name)
     if not any(variable.ndim and variable.size for variable in image.data_vars.values()):
         raise DistmorphError(f"the image has no pixels to save: its axes are {dict(image.sizes)}")
-    variables = {name: _storable(image[name]) for name in image.variables}
     return xr.Dataset(
-        {name: variables[name] for name in image.data_vars},
-        {name: variables[name] for name in image.coords},
+        {name: _storable(array, least_lazy_axes=1) for name, array in image.data_vars.items()},
+        {name: _storable(array, least_lazy_axes=2) for name, array in image.coords.items()},
         json_safe({k: v for k, v in image.attrs.items() if k != LAYOUT_ATTRIBUTE}),
     )
 
@@ -86,7 +85,7 @@ def fingerprint_of(dataset: xr.Dataset) -> str:
     return tokenize(repr(sorted(parts)), repr(dataset.attrs))
 
 
-def _storable(array: xr.DataArray) -> xr.Variable:
+def _storable(array: xr.DataArray, least_lazy_axes: int) -> xr.Variable:
     variable = array.variable.copy(deep=False)
     variable.encoding = {}
     variable.attrs = json_safe(
@@ -97,8 +96,7 @@ def _storable(array: xr.DataArray) -> xr.Variable:
         variable.attrs["grid_mapping"] = array.encoding["grid_mapping"]
     if array.dtype.kind == "c":
         raise DistmorphError("cannot save complex pixels; save abs(image), or each part")
-    is_pixels = array.dtype.kind in "biuf" and array.size and array.ndim
-    if not is_pixels or isinstance(variable, xr.IndexVariable):
+    if array.dtype.kind not in "biuf" or array.ndim < least_lazy_axes or not array.size:
         return variable.compute()
     if (nodata := variable.attrs.pop(NODATA_ATTRIBUTE, None)) is not None:
         variable.attrs[NODATA_ATTRIBUTE] = _checked_nodata(nodata, array.dtype)

@@ -85,6 +85,7 @@ def test_a_living_job_keeps_its_output_and_a_killed_one_does_not(tmp_path):
     try:
         while (tmp_path / "trap").exists() and job.poll() is None:
             time.sleep(0.05)
+        job.send_signal(signal.SIGSTOP)  # Suspended is not dead.
         with pytest.raises(FileExistsError, match=f"another job .process {job.pid}"):
             dm.save_image(profile(), path, overwrite=True)
     finally:
@@ -155,6 +156,26 @@ def test_resume_refuses_an_input_file_that_was_replaced(tmp_path):
     dm.save_image(profile(seed=1), source, overwrite=True)
     with pytest.raises(FileExistsError, match="other inputs or settings"):
         dm.save_image(dm.open_image(source), path, resume=True)
+
+
+FINGERPRINTS = """
+import sys, distmorph as dm
+from distmorph.io.writing.prepare import as_dataset, fingerprint_of
+scene = dm.open_image(sys.argv[1], chunks=20)
+for options in {}, {"radii": [2]}, {"order": dm.AlphaTrimmed(0.3)}, {"reconstruction": True}:
+    print(fingerprint_of(as_dataset(dm.profile(scene, **options))))
+"""
+
+
+def test_a_profile_has_the_same_fingerprint_in_every_process(tmp_path):
+    dm.save_image(profile()[0], tmp_path / "in.tif")
+    command = [sys.executable, "-c", FINGERPRINTS, tmp_path / "in.tif"]
+    first, second = (
+        subprocess.check_output(command, env=os.environ | {"PYTHONHASHSEED": seed}).split()
+        for seed in ("1", "3")
+    )
+    assert first == second
+    assert len(set(first)) == 4
 
 
 @contextmanager

@@ -59,6 +59,13 @@ def test_open_image_restores_axes_names_and_mask(tmp_path, name, format):
         assert_array_equal(restored.attrs[key], value)
 
 
+def test_a_mask_over_many_bands_is_written_in_silence(tmp_path, capfd):
+    pixels = np.ma.masked_equal(np.tile(profile(300, 300).data[0] % 9, (8, 1, 1)), 0)
+    dm.save_image(pixels, tmp_path / "out.tif", channel_axis=0)
+    assert capfd.readouterr().err == ""
+    assert_array_equal(dm.open_image(tmp_path / "out.tif")["valid"], ~pixels.mask.any(axis=0))
+
+
 def test_a_geotiff_is_tiled_compressed_and_described(tmp_path):
     dm.save_image(profile().assign_attrs(scale_factor=0.25), tmp_path / "out.tif")
     with rasterio.open(tmp_path / "out.tif") as file:

@@ -61,7 +61,7 @@ def test_panels_are_used_unless_they_would_repeat_work(tmp_path, make, computes)
 def test_worker_processes_write_every_tile_though_one_is_killed(tmp_path):
     reports = []
     settings = {"n_workers": 2, "threads_per_worker": 1, "silence_logs": 50}
-    with Client(host="127.0.0.1", dashboard_address=None, **settings):
+    with Client(host="127.0.0.1", dashboard_address="127.0.0.1:0", **settings):
         (tmp_path / "trap").write_text("SIGKILL")
         with Output(tmp_path / "out.zarr", fingerprint="job") as output:
             output.write(watched(tmp_path), lambda *report: reports.append(report))
