@@ -1,0 +1,64 @@
+site_name: distmorph
+site_description: Mathematical morphology for multispectral and very large images
+strict: true
+
+nav:
+  - Start: index.md
+  - Choosing an order: orders.md
+  - Filters and measures: operators.md
+  - Profiles: profiles.md
+  - Notebooks and plots: notebooks.md
+  - Command line: command-line.md
+  - Reading images: reading.md
+  - Outputs: outputs.md
+  - Workflow files: workflow-files.md
+  - Clusters: clusters.md
+  - From scikit-image or Orfeo: migrating.md
+  - Exact semantics: semantics.md
+  - The papers' experiments: experiments.md
+  - Performance: performance.md
+  - Architecture: architecture.md
+  - API reference: api.md
+
+validation:
+  nav:
+    omitted_files: warn
+  links:
+    absolute_links: warn
+    anchors: warn
+    unrecognized_links: warn
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.footer]
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences:
+      custom_fences:
+        - name: mermaid
+          class: mermaid
+          format: !!python/name:pymdownx.superfences.fence_code_format
+  - toc:
+      permalink: true
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            # Arguments that mean the same everywhere are described once, and types in words.
+            docstring_options: {warnings: false}
+            heading_level: 3
+            inherited_members: true
+            members: false
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false

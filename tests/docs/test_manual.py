@@ -1,0 +1,41 @@
+import inspect
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+import distmorph as dm
+
+ROOT = Path(__file__).parents[2]
+REFERENCE = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+NOTEBOOKS = sorted(ROOT.glob("workflows/*.ipynb"))
+
+
+def test_the_reference_lists_every_public_name_once():
+    listed = re.findall(r"^::: distmorph\.(\w+)$", REFERENCE, re.MULTILINE)
+    assert sorted(listed) == sorted(dm.__all__)
+
+
+def test_the_reference_lists_only_the_members_that_users_need():
+    listed = set(", ".join(re.findall(r"members: \[(.*)\]", REFERENCE)).split(", "))
+    assert listed == {
+        *("fit", "is_fitted", "save", "keys", "is_total", "keeps_spectra", "alphas"),
+        *("transform", "variances", "loadings", "mean", "plan", "run"),
+    }
+
+
+@pytest.mark.parametrize("name", dm.__all__)
+def test_every_public_name_is_documented(name):
+    assert inspect.cleandoc(getattr(dm, name).__doc__ or "")
+
+
+def test_the_navigation_holds_every_page():
+    listed = re.findall(r": ([\w-]+\.md)$", (ROOT / "mkdocs.yml").read_text(), re.MULTILINE)
+    assert sorted(listed) == sorted(page.name for page in ROOT.glob("docs/*.md"))
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
+def test_notebooks_are_stored_without_outputs(path):
+    cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
