@@ -126,10 +126,13 @@ def _compute_locally(writes: da.Array, advance: Callable[[], None]) -> None:
 
     def after_task(key: Any, *_: Any) -> None:
         if key in keys:
+            keys.remove(key)
             advance()
 
     # Passed rather than registered, since registered callbacks are shared by all threads.
     writes.compute(callbacks=[*Callback.active, (None, None, None, after_task, None)])
+    for _ in keys:  # Dask fuses a lone write with the last step, under another key
+        advance()
 
 
 def _compute_on_cluster(writes: da.Array, advance: Callable[[], None], client: Any) -> None:
