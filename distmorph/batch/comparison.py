@@ -57,17 +57,17 @@ class Trial:
 class Comparison(Summarised):
     """The crop, where it lies, and each order's trial."""
 
-    crop: Block
+    scene: Scene
     place: str
     footprint: np.ndarray
     trials: list[Trial]
 
     def _summary(self) -> Summary:
         facts = {
-            "crop": f"{self.place}; {len(self.crop.bands)} bands",
+            "crop": f"{self.place}; {len(self.scene.bands)} bands",
             "footprint": describe_footprint(self.footprint),
             "invented": "pixels of the opening whose spectrum is nowhere in the crop",
-            "noise left": "RNMSE after OCCO, of Gaussian noise with each band's σ and correlation ρ",
+            "noise left": "RNMSE after OCCO; Gaussian noise of each band's σ, with correlation ρ",
             "time": "processor time for one opening, without the fit",
         }
         heading = ["order", "invented", *(f"noise left, ρ={rho:g}" for rho in CORRELATIONS)]
@@ -94,14 +94,14 @@ def compare_orders(
     """Try each order on a square about `centre`, or about the middle of the image."""
     footprint = as_footprint(footprint, 2)
     scene, place = _crop(image, side, centre)
-    crop = _as_block(scene)
+    crop = block_of(scene)
     usable = crop.mask & np.isfinite(crop.pixels).all(axis=0)
     if not usable.any() or not (spreads := crop.pixels[:, usable].std(1, np.float64)).any():
         problem = "is constant" if usable.any() else "has no valid pixel"
         raise DistmorphError(f"the crop at {place} {problem}; choose another with --centre")
     noisy = [add_noise(scene, spreads, correlation=rho) for rho in CORRELATIONS]
     trials = [_try(name, order, scene, noisy, footprint) for name, order in orders.items()]
-    return Comparison(crop, place, footprint, trials)
+    return Comparison(scene, place, footprint, trials)
 
 
 def _crop(image: xr.DataArray, side: int, centre: Sequence[int] | None) -> tuple[Scene, str]:
@@ -124,7 +124,8 @@ def _crop(image: xr.DataArray, side: int, centre: Sequence[int] | None) -> tuple
     return as_scene(crop.compute()), place
 
 
-def _as_block(scene: Scene) -> Block:
+def block_of(scene: Scene) -> Block:
+    """Return a crop that is in memory as one block, with its validity."""
     unpacker, arrays = pack_scene(scene)
     ((_, block),) = unpacker.blocks(list(map(np.asarray, arrays)))
     return block.without(scene.nodata)
@@ -139,7 +140,7 @@ def _try(
         opened = opening(scene, footprint, fitted).pixels
         times.append(time.process_time() - began)
 
-    crop = _as_block(scene)
+    crop = block_of(scene)
     (seen, made), _ = dense_ranks(list(encode(np.stack([crop.pixels, opened], axis=1))))
     is_invented = crop.mask & ~np.isin(made, seen[crop.mask])
     noise_left = [float(nmse(occo(each, footprint, order), scene, each)) for each in noisy]

@@ -7,7 +7,6 @@ from typing import Annotated
 
 from distmorph.cli import options
 from distmorph.cli.options import option, value_of
-from distmorph.core.errors import DistmorphError
 
 Orders = Annotated[
     list[str] | None,
@@ -40,12 +39,11 @@ def compare(
     """Try several orders on a crop: invented spectra, noise left, decisions by key, and time."""
     from distmorph.batch.arguments import build_component
     from distmorph.batch.comparison import USUAL_ORDERS, compare_orders
-    from distmorph.batch.tables import write_whole
+    from distmorph.cli.pictures import check_picture_path, write_picture
     from distmorph.core.text import printable
-    from distmorph.io.lineage import sources_of
-    from distmorph.io.location import Location
     from distmorph.io.reading.opening import open_image
     from distmorph.io.reading.sources import expand
+    from distmorph.notebook.figures import require_matplotlib
     from distmorph.orders.order import Order
 
     with options.without_workflow_keys():
@@ -55,24 +53,19 @@ def compare(
         }
     image = open_image(inputs, **options.reading(bands, nodata, channel_axis, variable, resampling))
     picture = output or Path(f"{expand(inputs)[0].stem}-orders.png")
+    if output:
+        require_matplotlib()
     can_draw = importlib.util.find_spec("matplotlib") is not None
-    hint = "the picture needs an extra: pip install 'distmorph[plot]'"
-    if output and not can_draw:
-        raise DistmorphError(hint)
-    if picture.suffix.lower() != ".png":
-        raise DistmorphError(f"the picture is a PNG, so end --output in .png, not {picture}")
-    if str(picture.resolve()) in {str(Path(source).resolve()) for source in sources_of(image)}:
-        raise DistmorphError(f"the output {picture} is an input; write somewhere else")
-    if can_draw and picture.exists() and not overwrite:
-        raise FileExistsError(f"{picture} already exists; replace it with --overwrite")
+    if can_draw:
+        check_picture_path(picture, image, overwrite)
 
     place = value_of("--centre", centre)
     comparison = compare_orders(image, chosen, value_of("--footprint", footprint), crop, place)
     print(comparison)
     if not can_draw:
-        print(f"distmorph: {hint}", file=sys.stderr)
+        print("distmorph: for a picture too, pip install 'distmorph[plot]'", file=sys.stderr)
         return
     from distmorph.batch.comparison_picture import draw_comparison
 
-    write_whole(Location.of(picture), draw_comparison(comparison))
+    write_picture(draw_comparison(comparison), picture)
     print(f"\nThe picture is in {printable(str(picture))}")

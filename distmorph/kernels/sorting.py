@@ -29,7 +29,7 @@ def window_ranks(
     result is (count, *codes.shape). Ranks past a window's last member hold no meaning.
     """
     last = np.iinfo(codes.dtype).max
-    lanes, members = VECTOR_BYTES // codes.itemsize, np.count_nonzero(window)
+    lanes, members = VECTOR_BYTES // codes.itemsize, int(window.sum())
     starts = pad_for(first.astype(np.uint16), window, 0)
     offsets = member_offsets(window, starts.shape)
     margin = int(np.ravel_multi_index([side // 2 for side in window.shape], starts.shape))

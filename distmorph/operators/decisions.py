@@ -15,8 +15,8 @@ from distmorph.core.unwrap import as_scene
 from distmorph.kernels.decisions import count_decisions
 from distmorph.kernels.trimmed import quota_table
 from distmorph.operators.local import ready_order
+from distmorph.operators.measuring import as_table, ratio
 from distmorph.operators.registry import operator
-from distmorph.operators.tables import as_table, ratio
 from distmorph.orders.alpha_trimmed import AlphaTrimmed
 from distmorph.orders.lexicographic import Lexicographic
 from distmorph.orders.order import Order, VectorOrder

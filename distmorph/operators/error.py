@@ -11,8 +11,8 @@ from distmorph.core.scene import Image, Layout
 from distmorph.core.unwrap import as_scene
 from distmorph.operators.arithmetic import difference, squared_norm
 from distmorph.operators.geodesic import on_grid_of
+from distmorph.operators.measuring import as_table, ratio, volumes
 from distmorph.operators.registry import operator
-from distmorph.operators.tables import as_table, ratio, volumes
 from distmorph.spaces.bands import Bands
 from distmorph.tiling.totals import Region, Tally, take_tally
 

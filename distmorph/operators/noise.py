@@ -21,10 +21,13 @@ from distmorph.core.unwrap import as_scene
 from distmorph.kernels.linear import eigen, project
 from distmorph.kernels.noise import normal, uniform
 from distmorph.operators.registry import operator
+from distmorph.tiling.chunks import nonempty
 from distmorph.tiling.overlap import apply_stage
 
 # One stream chooses the impulses, and each band has two for its Gaussian and one for its salt.
 _STREAMS_A_BAND = 3
+# Every band's noise is held as float64 before the bands are mixed.
+_VALUES_AT_ONCE = 2**20
 
 
 @operator
@@ -125,6 +128,11 @@ class _Noise:
     seed: int
 
     def add(self, block: Block) -> np.ndarray:
+        step = max(_VALUES_AT_ONCE // block.pixels[:, 0].size, 1)
+        pieces = (block.crop((slice(top, top + step),)) for top in range(0, block.shape[0], step))
+        return np.concatenate([self._add_to_piece(piece) for piece in pieces], axis=1)
+
+    def _add_to_piece(self, block: Block) -> np.ndarray:
         assert block.guide is not None
         positions, out = block.guide[0], block.pixels.copy()
         streams = range(1, 1 + _STREAMS_A_BAND * len(out), _STREAMS_A_BAND)
@@ -164,8 +172,8 @@ def _positions(scene: Scene) -> Array:
     shape = (*scene.pixels.shape[:axis], 1, *scene.pixels.shape[axis + 1 :])
     if not scene.is_lazy:
         return np.arange(math.prod(shape), dtype=np.uint64).reshape(shape)
-    chunks = (*scene.pixels.chunks[:axis], (1,), *scene.pixels.chunks[axis + 1 :])
-    indices = da.indices(shape, np.int64, chunks)
+    chunks = nonempty(da.asarray(scene.pixels).chunks)
+    indices = da.indices(shape, np.int64, (*chunks[:axis], (1,), *chunks[axis + 1 :]))
     return da.map_blocks(partial(_number, shape), *indices, dtype=np.uint64)
 
 

@@ -17,8 +17,8 @@ from distmorph.core.scene import Image, Layout
 from distmorph.core.unwrap import as_scene
 from distmorph.operators.layer import Layer
 from distmorph.operators.local import ready_order
+from distmorph.operators.measuring import as_table, band_axis, ratio, volumes
 from distmorph.operators.registry import operator
-from distmorph.operators.tables import as_table, band_axis, ratio, volumes
 from distmorph.orders.order import Order
 from distmorph.tiling.totals import Region, Tally, take_tally
 

@@ -41,10 +41,12 @@ def take_tally(scene: Scene, tally: Tally, guide: Array | None) -> Array:
     ndim, axis = scene.ndim, scene.band_axis
     if not scene.is_lazy:
         whole = tuple((size,) for size in scene.pixels.shape[-ndim:])
-        totals = _count_chunk(tally, unpacker, whole, *arrays, block_id=(0,) * ndim)
+        totals = _count_chunk(
+            tally, unpacker, whole, *map(np.asarray, arrays), block_id=(0,) * ndim
+        )
         return _conclude(tally, totals.reshape(totals.shape[:-ndim]))
 
-    chunks = nonempty(scene.pixels.chunks)
+    chunks = nonempty(da.asarray(scene.pixels).chunks)
     spatial, depths = fit_halo(chunks[-ndim:], tally.halo)
     pieces = [whole_bands(array, (*chunks[:-ndim], *spatial), ndim) for array in arrays]
     if any(depths):

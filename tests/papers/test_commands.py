@@ -58,7 +58,7 @@ def test_compare_reports_what_the_operators_find(image, tmp_path, capsys):
         ("--centre 7", "a row and a column"),
         ("--order marginl", "did you mean 'marginal'"),
         ("--output old.png", "already exists"),
-        ("--output scene.tif --overwrite", "end --output in .png"),
+        ("--output scene.tif --overwrite", "must end in .png"),
     ],
 )
 def test_compare_refuses_bad_input(image, tmp_path, capsys, arguments, message):

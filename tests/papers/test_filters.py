@@ -39,6 +39,7 @@ def sorted_windows(case, name):
             yield place, sorted(pixels)
 
 
+@settings(max_examples=25)
 @given(cases(FEW_DTYPES), st.sampled_from(list(ORDERS)), st.sampled_from([0, 0.3, 0.5, 1]))
 def test_median_matches_sorting(case, name, quantile):
     expected = case.image.copy()

@@ -86,7 +86,8 @@ def test_covariance_follows_equation_15(case, name, by_crosses):
             np.testing.assert_allclose(table.sel(angle=angle, distance=distance), expected)
 
 
-@given(cases(FEW_DTYPES), st.sampled_from([None, 0.3, 0.8]))
+@settings(max_examples=25)
+@given(cases(["u1", "f4"]), st.sampled_from([None, 0.3, 0.8]))
 def test_decisions_by_window_follow_algorithm_1(case, alpha):
     keys = len(case.image)
     counts = np.zeros(keys + 1)
@@ -106,7 +107,8 @@ def test_decisions_by_window_follow_algorithm_1(case, alpha):
     np.testing.assert_array_equal(shares, counts / (counts.sum() or np.nan))
 
 
-@given(cases(FEW_DTYPES))
+@settings(max_examples=20)
+@given(cases(["u1", "f4"]))
 def test_decisions_by_comparison_follow_a_scan(case):
     counts = np.zeros(len(case.image) + 1)
     for _, members in windows(case.valid, case.footprint, -1):

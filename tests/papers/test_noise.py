@@ -1,5 +1,6 @@
 """Noise has the statistics that it is asked for, wherever the chunks fall."""
 
+import dask.array as da
 import numpy as np
 import pytest
 import xarray as xr
@@ -52,6 +53,9 @@ def test_integers_are_the_floats_rounded_and_clipped():
     assert_same_bits(noise(grey, 40), np.rint(noise(grey / 1, 40)).clip(0, 255).astype(np.uint8))
 
 
+@pytest.mark.filterwarnings(
+    "ignore:overflow:RuntimeWarning:numpy.ma.core"
+)  # its float16 fill value
 @settings(max_examples=25)
 @given(cases(DTYPES[1:]))
 def test_chunks_never_show_and_invalid_pixels_stay(case):
@@ -89,3 +93,8 @@ def test_each_time_has_its_own_noise():
 def test_bad_input_is_refused(options, message):
     with pytest.raises(dm.DistmorphError, match=message):
         noise(**options)
+
+
+def test_a_large_image_is_the_same_in_chunks():
+    image = np.zeros((3, 700, 600), np.float32)
+    assert_same_bits(noise(da.from_array(image, (3, 300, 250)), 1), noise(image, 1))
