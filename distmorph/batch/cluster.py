@@ -3,6 +3,8 @@
 import inspect
 import json
 import logging
+import re
+import signal
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -18,6 +20,7 @@ from distmorph.batch.keys import at, match_keys, name_and_arguments
 from distmorph.batch.resources import cpu_allowance
 from distmorph.core.errors import DistmorphError
 from distmorph.core.limits import MAX_LOCAL_WORKERS, MAX_WORKERS, whole_number
+from distmorph.io.reading.secrets import redact
 
 log = logging.getLogger(__name__)
 
@@ -71,9 +74,13 @@ class Cluster:
             elif self.kind == "existing":
                 client = stack.enter_context(_join(self.options))
             elif client is None:
-                cluster = self._start_processes() if self.kind == "processes" else self._submit()
+                with at("scheduler"):
+                    cluster = (
+                        self._submit() if self.kind in _JOB_QUEUES else self._start_processes()
+                    )
                 stack.enter_context(cluster)
                 client = stack.enter_context(distributed.Client(cluster))
+                client.run(_leave_interrupts_to_the_run, on_error="ignore")
                 log.info("dashboard at %s", cluster.dashboard_link)
             if client is not None and not client.nthreads():
                 log.warning("waiting for a worker to join %s", client.scheduler.address)
@@ -122,13 +129,19 @@ def _parse_scheduler(written: object, folder: Path) -> tuple[str | None, dict[st
     if isinstance(written, str) and written.lower().endswith(".json"):
         return "existing", {"scheduler_file": str(folder / Path(written).expanduser())}
     if isinstance(written, str) and ":" in written:
-        distributed.comm.get_address_host_port(written, strict=False)
+        if not re.fullmatch(r"(\w+://)?[^/\s]+:\d+", written):
+            raise DistmorphError(f"expected an address like tcp://host:8786, not {redact(written)}")
         return "existing", {"address": written}
     kind, options = name_and_arguments("scheduler", written, ("threads", "processes", *_JOB_QUEUES))
     known = _known_options(kind)
     needed = ("cores", "memory") if kind in _JOB_QUEUES else ()
     required = [name for name in needed if not dask.config.get(f"jobqueue.{kind}.{name}", None)]
     return kind, match_keys(options, known, required, kind="argument")
+
+
+def _leave_interrupts_to_the_run() -> None:
+    # Ctrl-C reaches the whole process group, and each worker would print a traceback.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def _callers_client() -> distributed.Client | None:

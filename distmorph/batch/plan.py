@@ -13,6 +13,7 @@ from distmorph.batch.fits import Fits, fit_to_noise
 from distmorph.batch.inputs import SceneFiles, find_scenes, name_outputs
 from distmorph.batch.job import Job
 from distmorph.batch.keys import SettingError
+from distmorph.batch.report import refuse_other_file
 from distmorph.batch.resources import memory_allowance
 from distmorph.batch.settings import Settings
 from distmorph.batch.sizing import Cost
@@ -89,6 +90,8 @@ class Plan(Summarised):
 
 def make_plan(settings: Settings, overwrite: bool, resume: bool) -> Plan:
     """Return the plan. A scene that is at fault is marked; any other fault is raised."""
+    if settings.report:
+        refuse_other_file(Location.of(settings.report, settings.storage_options))
     found = find_scenes(settings.inputs, settings.storage_options)
     paths = name_outputs(settings.output, found)
     plan = Plan(settings, [ScenePlan(*pair) for pair in zip(found, paths, strict=True)])

@@ -9,8 +9,16 @@ from typing import Any, Literal
 
 from distmorph import __version__
 from distmorph.batch.text import Summarised, Summary
+from distmorph.io.location import Location
 
 FORMAT, VERSION = "distmorph-report", 1
+
+
+def refuse_other_file(file: Location) -> None:
+    """Let a report take the place of an earlier report, and of nothing else."""
+    with file.reaching():
+        if file.exists() and FORMAT.encode() not in file.fs.cat_file(file.path, 0, 64):
+            raise FileExistsError(f"{file} exists and is not a report; choose another name")
 
 
 @dataclass

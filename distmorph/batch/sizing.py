@@ -12,10 +12,10 @@ _MOST_BYTES = 2**29
 _LEAST_SIDE = 64
 # Below this, splitting a scene to occupy every worker costs more than it gains.
 _LEAST_SHARED_SIDE = 256
-# A worker's Python, NumPy, numba and GDAL, before any pixel.
-_IDLE_BYTES = 300 * 2**20
+# A worker's Python, NumPy, numba, kernels and GDAL with its cache.
+_IDLE_BYTES = 400 * 2**20
 # An input chunk is held as read, with its halo, and for the neighbours that still need it.
-_INPUT_COPIES = 6
+_INPUT_COPIES = 8
 # A result is held as computed, and again as it is cut and compressed.
 _RESULT_COPIES = 2
 # Keys, ranks and winners.

@@ -46,13 +46,19 @@ def long_job(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("sent", "code"), [(signal.SIGKILL, -9), (signal.SIGTERM, 143), (signal.SIGINT, 130)]
+    ("sent", "code", "scheduler"),
+    [
+        (signal.SIGKILL, -9, "threads"),
+        (signal.SIGTERM, 143, "threads"),
+        (signal.SIGINT, 130, "processes"),
+    ],
 )
-def test_a_killed_run_resumes_to_the_same_result(sent, code, long_job, tmp_path):
+def test_a_killed_run_resumes_to_the_same_result(sent, code, scheduler, long_job, tmp_path):
     tiles, workflow = long_job
-    with running(*DISTMORPH, "run", workflow, stderr=subprocess.PIPE, text=True) as run:
+    command = (*DISTMORPH, "run", workflow, "--scheduler", scheduler, "--workers", 1)
+    with running(*command, stderr=subprocess.PIPE, text=True) as run:
         wait_until(lambda: has_written_chunks(tmp_path / "out/b.zarr"), run)
-        run.send_signal(sent)
+        os.killpg(run.pid, sent)
         log = run.communicate()[1]
     assert run.returncode == code
     assert "Traceback" not in log

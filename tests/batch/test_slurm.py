@@ -98,7 +98,14 @@ def test_a_cancelled_job_is_finished_by_the_next(exports, slurm, tmp_path):
 
 def test_a_workflow_submits_its_own_workers(slurm, tmp_path):
     tiles = write_tiles(tmp_path, side=96)
-    scheduler = {"slurm": {"cores": 1, "memory": "1GB"}}
+    scheduler = {
+        "slurm": {
+            "cores": 1,
+            "memory": "1GB",
+            "security": True,
+            "shared_temp_directory": str(tmp_path),
+        }
+    }
     workflow = write_workflow(tmp_path, chunks=16, scheduler=scheduler, workers=2)
     with running(*DISTMORPH, "run", workflow, cwd=tmp_path) as run:
         wait_until(lambda: (tmp_path / "out").exists(), run)

@@ -133,12 +133,14 @@ def test_fit_pools_scenes_and_tells_them_from_band_files(scene, tmp_path, capsys
         ("profile a.tif empty.tif", "--overwrite"),
         ("profile a.tif ./a.tif --overwrite", "is an input"),
         ("profile a.tif text.tif/out.zarr", "not a folder"),
+        ("profile a.tif out.zarr --report order.json", "is not a report"),
+        ("profile a.tif out.zarr --scheduler tcp://127.0.0.1:port", "expected an address"),
         ("profile a.tif", "Missing argument"),
         ("apply erosoin a.tif out.zarr", "did you mean 'erosion'"),
         ("apply erosion a.tif out.zarr --footprint [[0]]", "footprint is empty"),
         ("apply erosion a.tif out.zarr --set size", "NAME=VALUE"),
         ("apply reconstruction a.tif out.zarr", "'mask' is missing"),
-        ("apply reconstruction a.tif empty.tif --set mask=empty.tif --overwrite", ""),
+        ("apply reconstruction a.tif b.tif --set mask=b.tif --overwrite", "is an input"),
         ("fit a.tif --output a.tif --overwrite", ".json"),
         ("fit empty.tif --output new/order.json", "no valid pixel"),
         ("run missing.yaml", "missing.yaml"),
@@ -148,9 +150,11 @@ def test_fit_pools_scenes_and_tells_them_from_band_files(scene, tmp_path, capsys
     ],
 )
 def test_bad_input_gets_one_line_and_changes_nothing(line, message, scene, tmp_path, capsys):
+    write_scene(tmp_path / "b.tif", names=list(scene.band.values))
     (tmp_path / "text.tif").write_text("not an image")
     write_scene(tmp_path / "empty.tif", pixels=np.zeros((3, 8, 8), "uint8"), nodata=0)
     write_workflow(tmp_path, inputs="empty.tif")
+    dm.Marginal().save("order.json")
     before = snapshot(tmp_path)
     assert main(line.split()) == 2
     (error,) = capsys.readouterr().err.splitlines()
