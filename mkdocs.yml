@@ -20,6 +20,10 @@ nav:
   - Architecture: architecture.md
   - API reference: api.md
 
+exclude_docs: |
+  *.py
+  __pycache__/
+
 validation:
   nav:
     omitted_files: warn
@@ -49,16 +53,14 @@ plugins:
       handlers:
         python:
           options:
-            docstring_style: numpy
-            docstring_section_style: list
-            # Arguments that mean the same everywhere are described once, and types in words.
-            docstring_options: {warnings: false}
+            docstring_style: null
+            extensions: [docs/docstrings.py]
             heading_level: 3
-            inherited_members: true
             members: false
             merge_init_into_class: true
             separate_signature: true
             show_bases: false
+            show_labels: false
             show_root_full_path: false
             show_root_heading: true
             show_source: false

@@ -95,7 +95,8 @@ def stretch_limits(values: np.ndarray, percentiles: Sequence[float]) -> np.ndarr
         low, high = np.percentile(finite, percentiles) if finite.size else (0, 0)
         if low == high and finite.size:  # a few details on a plain ground
             low, high = finite.min(), finite.max()
-        limits.append((low, high) if low < high else (low - 0.5, high + 0.5))
+        margin = 0 if low < high else max(0.5, np.spacing(abs(low)))
+        limits.append((low - margin, high + margin))
     return np.array(limits)
 
 

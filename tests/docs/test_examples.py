@@ -67,6 +67,7 @@ def scratch(tmp_path, monkeypatch):
 @pytest.mark.usefixtures("scratch")
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_the_examples_run(page):
+    assert "://" not in "".join(examples(page)), "mark an example with an address as not run"
     given = {"dm": dm, "np": np, "xr": xr, "scene": dm.open_image("scene.tif")}
     names = {} if page.name == "README.md" else given
     with drawing():

@@ -11,7 +11,7 @@ from dask.callbacks import Callback
 import distmorph as dm
 from distmorph.notebook import jupyter, progress
 
-LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "processes": False}
+LOOPBACK = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
 has_been_seen = threading.Event()
 
 
@@ -47,7 +47,7 @@ def test_tasks_are_counted_on_threads_and_only_inside_the_block(shown):
 
 
 def test_tasks_are_counted_on_a_cluster(shown):
-    with distributed.Client(n_workers=1, **LOOPBACK), dm.progress():
+    with distributed.Client(n_workers=1, processes=False, **LOOPBACK), dm.progress():
         assert dask.compute(*map(dask.delayed(once_seen), range(3))) == (0, 1, 2)
     assert (shown[0], shown[-1]) == (("computing", 0, 3), ("computing", 3, 3))
 
