@@ -17,6 +17,7 @@ def ndvi(pixels: np.ndarray) -> np.ndarray:
 ORDERS = [
     dm.Marginal(),
     dm.LuminanceOnly(),
+    dm.NonFlat(-np.hypot(*np.ogrid[-2:3, -2:3]).round()),
     dm.CorrectedMarginal(),
     dm.Lexicographic(),
     dm.Lexicographic(dm.Distance(), ties="position"),
@@ -48,6 +49,8 @@ SPACES = [
 
 
 def describe(order: object) -> str:
+    if isinstance(order, dm.NonFlat):
+        return "`NonFlat`"
     text = repr(order).replace(repr(ndvi), "ndvi").replace(", space=Bands()", "")
     return f"`{text.replace('space=Bands()', '').replace('(, ', '(')}`"
 

@@ -105,7 +105,9 @@ class Marker(CoarsenedSpace):
 
     def _key_scene(self, scene: Scene) -> Scene:
         place = self.place(scene.bands)
-        dtype = np.promote_types(self.space.compute(scene.probe())[place].dtype, np.float32)
+        dtype = self.space.compute(scene.probe())[place].dtype
+        if scene.can_be_invalid:  # which NaN must mark, since a key can be any integer
+            dtype = np.promote_types(dtype, np.float32)
         compute = partial(_one_key, self.space, place, dtype)
         return apply_stage(
             scene, Stage(compute, (0,) * scene.ndim, dtype, Meaning.OTHER, bands=("key", (0,)))
@@ -113,7 +115,8 @@ class Marker(CoarsenedSpace):
 
 
 def _one_key(space: Space, place: int, dtype: np.dtype, block: Block) -> np.ndarray:
-    return np.fmin(space.compute(block)[place], np.inf, dtype=dtype)[None]
+    key = space.compute(block)[place].astype(dtype)[None]
+    return np.fmin(key, np.inf) if dtype.kind == "f" else key
 
 
 def _cube(radius: int, ndim: int) -> np.ndarray:
