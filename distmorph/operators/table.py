@@ -48,7 +48,8 @@ def feature_table(image: Image, **layout: Unpack[Layout]) -> xr.DataArray:
     layers = apply_stage(replace(scene, pending=None), stage).array
     valid = layers.all(layers.dims[: -scene.ndim]).data
     coords = {"feature": names, VALID_COORDINATE: ("pixel", valid.reshape(-1))}
-    return xr.DataArray(array.data.reshape(len(names), -1).T, coords, ("pixel", "feature"))
+    rows = array.data.reshape(len(names), -1).T
+    return xr.DataArray(rows, coords, ("pixel", "feature"), name="features")
 
 
 def _validity(block: Block) -> np.ndarray:
