@@ -1,6 +1,7 @@
 """The `morph` accessor. This is imported together with xarray, so it must import little else."""
 
 import functools
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -35,9 +36,7 @@ def _functions() -> dict[str, Callable[..., Any]]:
     """Return the operators, and the other public functions that take an image first."""
     from distmorph.operators.registry import operators
 
-    plots = [
-        name for name in distmorph.__all__ if name.startswith("plot_") and name != "plot_order"
-    ]
+    plots = [name for name in dir(distmorph) if name.startswith("plot_") and name != "plot_order"]
     others = {name: getattr(distmorph, name) for name in ("feature_table", "save_image", *plots)}
     return operators() | others
 
@@ -48,6 +47,10 @@ def _as_method(function: Callable[..., Any]) -> Callable[..., Any]:
     def method(self: Morph, /, *arguments: Any, **named: Any) -> Any:
         return function(self._image, *arguments, **named)
 
+    # Spelt out, ArrayLike alone runs to several lines, and the docstring gives the types in words.
+    parameters = inspect.signature(function).parameters.values()
+    plain = inspect.Signature([each.replace(annotation=each.empty) for each in parameters])
+    method.__signature__ = plain  # type: ignore[attr-defined]
     return method
 
 

@@ -41,7 +41,7 @@ def find_bands(scene: Scene, bands: BandChoice) -> list[int]:
 
 
 def _find_band(scene: Scene, band: object) -> int:
-    known = band_names(scene) if isinstance(band, str) else _numbers(scene)
+    known: list[Any] = band_names(scene) if isinstance(band, str) else _numbers(scene)
     if band in known:
         return known.index(band)
     alike = [place for place, name in enumerate(known) if str(name).lower() == str(band).lower()]

@@ -73,4 +73,5 @@ def _add_grey_scale(figure: "Figure", grid: "list[Axes]", limits: np.ndarray) ->
     from matplotlib.colors import Normalize
 
     figure.set_figwidth(figure.get_figwidth() + 1)
-    figure.colorbar(ScalarMappable(Normalize(*limits), "gray"), ax=grid, extend="both")
+    scale = ScalarMappable(Normalize(*limits), "gray")
+    figure.colorbar(scale, ax=grid, extend="both", shrink=min(1, 5 / figure.get_figheight()))

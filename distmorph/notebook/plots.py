@@ -1,9 +1,8 @@
 """Pictures of images and profiles."""
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Unpack
-
-import numpy as np
 
 from distmorph.core.conventions import read_provenance
 from distmorph.core.errors import DistmorphError
@@ -63,7 +62,7 @@ def plot_composite(
     >>> dm.plot_composite(image, [4, 3, 2], channel_axis=0).get_supxlabel()
     'band 4, band 3, band 2 as red, green, blue'
     """
-    return _plot_layers(as_plane(image, **layout), bands, stretch, window, 3, ax)
+    return _plot_layers(as_plane(image, **layout), bands, stretch, window, None, ax)
 
 
 def plot_profile(
@@ -169,10 +168,15 @@ def require_scales(scene: Scene) -> None:
 
 
 def _plot_layers(
-    scene: Scene, bands: BandChoice, stretch: Sequence[float], window: Window, columns: int, ax: Any
+    scene: Scene,
+    bands: BandChoice,
+    stretch: Sequence[float],
+    window: Window,
+    columns: int | None,
+    ax: Any,
 ) -> "Figure":
     require_matplotlib()
-    if (count := np.prod(scene.array.shape[: scene.band_axis])) > _MOST_PANELS:
+    if (count := math.prod(scene.array.shape[: scene.band_axis])) > _MOST_PANELS:
         raise DistmorphError(
             f"the axes {scene.array.dims[: scene.band_axis]} make {count:,} panels, past the "
             f"limit of {_MOST_PANELS}; select some with isel, or name the bands' axis"
@@ -183,7 +187,7 @@ def _plot_layers(
     originals = [layer for layer, title in enumerate(titles) if "original" in title.split()]
     limits = stretch_limits(view.values[originals] if originals else view.values, percentiles)
     panels = [Panel(title, view, layer, limits) for layer, title in enumerate(titles)]
-    return draw_panels(panels, _describe(scene, places), columns, ax)
+    return draw_panels(panels, _describe(scene, places), columns or math.ceil(math.sqrt(count)), ax)
 
 
 def _check_pair(before: Scene, after: Scene) -> None:

@@ -93,9 +93,9 @@ def read_views(
     scenes: Sequence[Scene], bands: Sequence[Sequence[int]], region: Region
 ) -> list[View]:
     """Compute a region of each scene, sharing their work, and keep each one's `bands`."""
-    index = (..., *(slice(part.start, part.stop, part.step) for part in region))
+    rows, columns = (slice(part.start, part.stop, part.step) for part in region)
     packed = [pack_scene(scene) for scene in scenes]
-    computed = dask.compute(*([array[index] for array in arrays] for _, arrays in packed))
+    computed = dask.compute(*([a[..., rows, columns] for a in arrays] for _, arrays in packed))
     views = []
     for scene, places, (unpacker, _), arrays in zip(scenes, bands, packed, computed, strict=True):
         blocks = (block.without(scene.nodata) for _, block in unpacker.blocks(arrays))

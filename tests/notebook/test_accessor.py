@@ -43,8 +43,11 @@ def test_methods_chain_as_functions_nest(image):
 @pytest.mark.parametrize("name", [*operators(), "feature_table", "save_image", "plot_composite"])
 def test_a_method_has_its_functions_signature_and_help(name):
     method, function = getattr(IMAGE.morph, name), getattr(dm, name)
-    expected = list(inspect.signature(function).parameters.values())[1:]
-    assert list(inspect.signature(method).parameters.values()) == expected
+    shown, expected = (
+        [(each.name, each.kind, each.default) for each in inspect.signature(f).parameters.values()]
+        for f in (method, function)
+    )
+    assert shown == expected[1:]
     assert method.__doc__ == function.__doc__
     assert name in dir(IMAGE.morph)
 

@@ -209,8 +209,7 @@ def test_the_preview_command_writes_a_png_and_loses_nothing(image, tmp_path, mon
     dm.save_image(dm.profile(image, [1], MARGINAL), "profile.zarr")
     command = ["preview", "profile.zarr", "out/p.png", "--bands", "nir,3,2", "--window", "2,2,9,9"]
     assert main(command) == 0
-    height, width, _ = plt.imread("out/p.png").shape
-    assert width > 2 * height
+    assert plt.imread("out/p.png")[..., :3].std(axis=-1).max() > 0.3  # it is in colour
     assert main(command) == main(["preview", "profile.zarr", "p.jpg"]) == 2
     assert main([*command, "--overwrite", "--stretch", "0,100", "--quiet"]) == 0
     assert main(["preview", "out/p.png", "out/p.png", "--overwrite"]) == 2
