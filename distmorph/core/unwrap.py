@@ -95,7 +95,7 @@ def _from_bare(image: Array, layout: Layout) -> Scene:
         return replace(scene, wrap=lambda result: scene.wrap(result).data)
 
     masked = xr.Variable(dims, library.getmaskarray(image))
-    whole = masked if band_dim is None else masked.any(band_dim)
+    whole = masked if band_dim is None else masked.any([band_dim])
 
     def wrap(result: Scene) -> Array:
         pixels = scene.wrap(result)

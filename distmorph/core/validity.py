@@ -16,7 +16,7 @@ def declared_nodata(image: xr.DataArray, bands: int) -> tuple[np.generic | None,
     """Return each band's nodata value. One that no pixel can hold marks nothing."""
     found = set()
     for name in NODATA_ATTRIBUTES:
-        declared = np.ravel(image.attrs.get(name)).tolist()
+        declared = np.ravel(image.attrs.get(name, ())).tolist()
         values = tuple(_as_pixel(value, image.dtype) for value in declared)
         if any(value is not None for value in values):
             found.add(values[:1] * bands if len(set(values)) == 1 else values)

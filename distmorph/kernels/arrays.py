@@ -1,5 +1,7 @@
 """Arrays in the shapes that kernels want."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import DTypeLike
 
@@ -45,4 +47,5 @@ def pad_for(array: np.ndarray, window: np.ndarray, value: float) -> np.ndarray:
 
 def unpad(array: np.ndarray, window: np.ndarray) -> np.ndarray:
     """Return a view that undoes `pad_for`."""
-    return array[..., *(slice(side // 2, -(side // 2) or None) for side in window.shape)]
+    inside: list[Any] = [slice(side // 2, -(side // 2) or None) for side in window.shape]
+    return array[..., *inside]

@@ -5,6 +5,10 @@ from functools import partial
 from typing import Any
 
 import numba
+import numba.extending
+
+# For a function that emits LLVM instructions. Kernels call it without its first argument.
+intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = numba.extending.intrinsic
 
 
 def kernel(function: Callable[..., Any], **options: bool) -> Callable[..., Any]:

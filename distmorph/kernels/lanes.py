@@ -13,7 +13,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from distmorph.kernels.compiler import intrinsic
 
 VECTOR_BYTES = 64
 
@@ -21,7 +23,7 @@ VECTOR_BYTES = 64
 class Lanes(types.Type):
     """The numba type of a vector of unsigned integers."""
 
-    def __init__(self, dtype: types.Integer) -> None:
+    def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
         self.vector = ir.VectorType(ir.IntType(dtype.bitwidth), 8 * VECTOR_BYTES // dtype.bitwidth)
         super().__init__(name=f"Lanes({dtype})")

@@ -11,7 +11,9 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from distmorph.kernels.compiler import intrinsic
 
 WIDTH = 16
 _ELEMENTS = {types.float32: ir.FloatType(), types.float64: ir.DoubleType()}

@@ -184,7 +184,10 @@ def _keep_from(
             plane, zeros = last - up * stride, ~load(threshold, (bits - 1 - up) * WORDS)
             a, b = compare(first, plane, zeros, a), compare(first + 1, plane, zeros, b)
             c, d = compare(first + 2, plane, zeros, c), compare(first + 3, plane, zeros, d)
-        keep(first, a), keep(first + 1, b), keep(first + 2, c), keep(first + 3, d)
+        keep(first, a)
+        keep(first + 1, b)
+        keep(first + 2, c)
+        keep(first + 3, d)
 
 
 @inlined

@@ -25,7 +25,7 @@ Recipe = Callable[[Layer], Iterable[np.ndarray]]
 
 def filter_image(
     name: str,
-    recipe: Callable[[Layer, np.ndarray], np.ndarray],
+    recipe: Callable[..., np.ndarray],
     image: Image,
     footprint: ArrayLike,
     order: Order | None,

@@ -47,7 +47,7 @@ class PCA(Space):
                 "components must be a count from 1, or a share of the variance in (0, 1], "
                 f"not {components!r}"
             )
-        self.space = space_or_bands(space)
+        self.space: Space = space_or_bands(space)
 
     @property
     def needs_fit(self) -> bool:

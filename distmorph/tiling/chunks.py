@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import dask.array as da
 import numpy as np
@@ -34,7 +35,7 @@ class Unpacker:
         return block.crop(region).without(self.nodata)
 
 
-def pack_scene(scene: Scene, guide: Array | None = None) -> tuple[Unpacker, list[Array]]:
+def pack_scene(scene: Scene, guide: Array | None = None) -> tuple[Unpacker, list[Any]]:
     """Return a scene's arrays, all in memory unless the scene is lazy, and how to read them."""
     arrays = [array for array in (scene.pixels, scene.mask, guide) if array is not None]
     has_mask, has_guide = scene.mask is not None, guide is not None

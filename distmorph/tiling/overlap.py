@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from dask.array.overlap import ensure_minimum_chunksize
 
-from distmorph.core.scene import Array, Scene
+from distmorph.core.scene import Scene
 from distmorph.core.stage import Stage
 from distmorph.tiling.chunks import Chunks, nonempty, pack_scene, whole_bands
 from distmorph.tiling.strips import Chain
@@ -51,7 +51,7 @@ def fit_halo(chunks: Chunks, halo: Sequence[int]) -> tuple[Chunks, list[int]]:
 
 
 def _map_overlap(
-    chain: Chain, arrays: Sequence[Array], layers: tuple[int, ...], dtype: np.dtype
+    chain: Chain, arrays: Sequence[da.Array], layers: tuple[int, ...], dtype: np.dtype
 ) -> da.Array:
     ndim, chunks = len(chain.halo), nonempty(arrays[0].chunks)
     carried, given = chunks[: -ndim - 1], chunks[-ndim:]

@@ -47,7 +47,7 @@ class Chain:
                         return np.ascontiguousarray(wanted)
                     if out is None:
                         out = np.empty((*leading, len(layer), *shape), layer.dtype)
-                    out[*index, *place, :, top : top + step] = wanted
+                    out[index + place][:, top : top + step] = wanted
         assert out is not None
         return out
 
@@ -65,6 +65,7 @@ def _run_stages(
     stage, *rest = stages
     result: Any = stage.compute(block)
     bands = block.bands if stage.bands is None else stage.bands[1]
+    nodata = block.nodata if stage.meaning is Meaning.PIXELS else ()
     for number, layer in enumerate([result] if stage.new_axis is None else result):
         place = () if stage.new_axis is None else (number,)
         if stage.meaning is not Meaning.PIXELS and block.valid is not None:
@@ -72,5 +73,6 @@ def _run_stages(
         if not rest:
             yield place, layer
             continue
-        for inner, final in _run_stages(rest, replace(block, pixels=layer, bands=bands)):
+        following = replace(block, pixels=layer, bands=bands, nodata=nodata)
+        for inner, final in _run_stages(rest, following):
             yield (*place, *inner), final

@@ -39,7 +39,7 @@ def survey(
         if not scene.is_lazy:
             sums.append(task(*arrays))
             continue
-        chunks = nonempty(scene.pixels.chunks)
+        chunks = nonempty(arrays[0].chunks)
         if on_grid:
             chunks = (
                 *chunks[: -scene.ndim],
