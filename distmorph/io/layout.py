@@ -105,7 +105,7 @@ def restore_axes(image: xr.DataArray, layout: Mapping[str, Any] | None) -> xr.Da
     coords = {name: coord for name, coord in image.coords.items() if band not in coord.dims}
     for name, saved in layout["coords"].items():
         values = np.array(saved["values"], dtype=saved["dtype"])
-        coords[name] = xr.Variable(saved["dims"], values, saved["attrs"])  # type: ignore[assignment]
+        coords[name] = xr.Variable(saved["dims"], values, saved["attrs"])
     attrs = layout["attrs"] | {k: v for k, v in image.attrs.items() if k in GEOTIFF_FIELDS}
     for field in attrs.keys() & PER_BAND_FIELDS:
         if not isinstance(attrs[field], str):

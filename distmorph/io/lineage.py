@@ -1,6 +1,5 @@
 """Which files a lazy image reads, so that none of them is written over."""
 
-import os
 from collections.abc import Iterable
 
 import dask.array as da
@@ -9,10 +8,10 @@ import xarray as xr
 _SOURCES = "distmorph_sources"
 
 
-def mark_sources(array: da.Array, paths: Iterable[str | os.PathLike[str]]) -> da.Array:
+def mark_sources(array: da.Array, paths: Iterable[str]) -> da.Array:
     """Note in the graph of `array` which files it reads. The note outlives any operation on it."""
     layer = array.dask.layers[array.name]
-    noted = {_SOURCES: tuple(map(os.fspath, paths))}
+    noted = {_SOURCES: tuple(paths)}
     layer.collection_annotations = {**(layer.collection_annotations or {}), **noted}
     return array
 

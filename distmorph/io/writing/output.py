@@ -38,6 +38,10 @@ class Output:
     inputs and settings: only work with the same fingerprint is resumed or counted as finished.
     """
 
+    is_finished: bool
+    _is_resumed: bool
+    _replaces: bool
+
     def __init__(
         self,
         path: PathLike,

@@ -57,7 +57,7 @@ class ZarrWriter:
                 variable.encoding[NODATA_ATTRIBUTE] = None  # Or xarray would add one.
         files: dict[str, Any] = {}
         try:
-            template.to_zarr(MemoryStore(files), zarr_format=2, consolidated=True, compute=False)  # type: ignore[call-overload]
+            template.to_zarr(MemoryStore(files), zarr_format=2, consolidated=True, compute=False)
         except (TypeError, ValueError, NotImplementedError) as error:
             raise DistmorphError(f"Zarr cannot hold this image: {error}") from error
         self._files = {name: buffer.to_bytes() for name, buffer in files.items()}
