@@ -54,7 +54,7 @@ def _remove_all(
             kept[key] += 1
             passed[vector] += 1
         if passed[vector] == keys and not is_queued[vector]:
-            heapq.heappush(heap, np.int64(vector))
+            heapq.heappush(heap, np.int64(vector))  # type: ignore[misc]
             is_queued[vector] = True
 
     def expel(vector: int, first: int) -> None:

@@ -50,9 +50,9 @@ def _radix_pass(
     for digit in range(counts.size):
         counts[digit], total = total, total + counts[digit]
     for i in range(values.size):
-        digit = np.uint8(values[i] >> shift)
-        new_values[counts[digit]], new_indices[counts[digit]] = values[i], indices[i]
-        counts[digit] += 1
+        byte = np.uint8(values[i] >> shift)
+        new_values[counts[byte]], new_indices[counts[byte]] = values[i], indices[i]
+        counts[byte] += 1
     for i in range(values.size):
         values[i], indices[i] = new_values[i], new_indices[i]
 

@@ -141,7 +141,7 @@ def _on_grid_of(scene: Scene, image: Image) -> Array:
         raise DistmorphError(
             f"the marker must be one band of the image's shape {grid.shape}, not {shape}"
         )
-    spatial = image.dims if isinstance(image, xr.DataArray) else range(image.ndim)
+    spatial = getattr(image, "dims", range(image.ndim))
     marker = as_scene(image, channel_axis=None, dims=spatial[-scene.ndim :])
     # Floats, so that invalid pixels are NaN.
     values = Bands().key_scene(marker, "key").pixels

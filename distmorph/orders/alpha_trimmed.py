@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from functools import partial
-from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
@@ -19,6 +18,7 @@ from distmorph.orders.lattices import Lattice, WinnerLattice
 from distmorph.orders.order import VectorOrder
 from distmorph.spaces.bands import space_or_bands
 from distmorph.spaces.pca import PCA
+from distmorph.spaces.settings import shares
 from distmorph.spaces.space import Space
 
 # Past this, sorting the pixels once costs less than carrying their bits through every window.
@@ -134,9 +134,9 @@ def _check_alpha(alpha: object) -> Any:
     alpha = to_plain(alpha)
     if isinstance(alpha, str) and alpha.lower() in ("pca", "std"):
         return alpha.lower()
-    shares = alpha if isinstance(alpha, list) else [alpha]
-    if not shares or not all(isinstance(s, Real) and s is not True and 0 < s <= 1 for s in shares):
+    try:
+        return shares(alpha)
+    except DistmorphError:
         raise DistmorphError(
             f'alpha must be "pca", "std", a number in (0, 1] or one for each key, not {alpha!r}'
-        )
-    return list(map(float, alpha)) if isinstance(alpha, list) else float(alpha)
+        ) from None

@@ -41,6 +41,7 @@ class MNF(PCA):
     """
 
     prefix = "mnf"
+    space: Space
 
     def axes(
         self, covariance: np.ndarray, scenes: Sequence[Scene]

@@ -13,6 +13,7 @@ from distmorph.core.limits import whole_number
 from distmorph.core.scene import Scene
 from distmorph.spaces.bands import as_labels, find_label, space_or_bands
 from distmorph.spaces.colour import ColourSpace
+from distmorph.spaces.keys import Keys
 from distmorph.spaces.settings import numbers, one_of, positive_number
 from distmorph.spaces.space import Space
 from distmorph.spaces.tally import MAX_DISTINCT, tally
@@ -163,8 +164,8 @@ class Quantised(CoarsenedSpace):
         size = high - low + 1
         if self.priority == "histogram":
             inside = (low <= levels) & (levels <= high)
-            priorities = np.bincount(levels[inside] - low, counts[inside], size)
-            priorities = priorities / max(priorities.max(), 1)
+            histogram = np.bincount(levels[inside] - low, counts[inside], size)
+            priorities: np.ndarray = histogram / max(histogram.max(), 1)
         elif self.priority == "exponential":
             # Decimal's exponential is correctly rounded, and so the same on every machine.
             factor = float(Context().exp(Decimal(-5 / max(size - 1, 1))))
@@ -191,19 +192,23 @@ class Quantised(CoarsenedSpace):
 
 def _levels(key: np.ndarray, step: float | None, space: Space) -> np.ndarray:
     """Round a key to whole steps, as int32. Levels past its range, and NaN, go to its ends."""
-    if step is None and key.dtype.kind != "f":
-        if key.itemsize < 4:
-            return key.astype(np.int32)
-        step = 1
-    while step is None and not isinstance(space, ColourSpace):
-        if not isinstance(space, CoarsenedSpace):
-            raise DistmorphError(
-                "a key of floats has no levels of its own; give the size of one with step="
-            )
-        space = space.space
+    is_integer = key.dtype.kind != "f"
+    if is_integer and step is None and key.itemsize < 4:
+        return key.astype(np.int32)
+    step = step or (1 if is_integer else _own_step(space))
     with np.errstate(over="ignore"):
-        levels = np.rint(np.divide(key, step or space.step, dtype=np.float64))  # type: ignore[attr-defined]
+        levels = np.rint(np.divide(key, step, dtype=np.float64))
     return np.fmax(np.fmin(levels, _LEVELS.max), -_LEVELS.max).astype(np.int32)
+
+
+def _own_step(space: Space) -> float:
+    if isinstance(space, ColourSpace):
+        return space.step
+    if isinstance(space, CoarsenedSpace | Keys):
+        return _own_step(space.space)
+    raise DistmorphError(
+        "a key of floats has no levels of its own; give the size of one with step="
+    )
 
 
 def _as_group_size(alpha: object) -> int:

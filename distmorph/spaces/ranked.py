@@ -96,8 +96,8 @@ class Induced(ReducedSpace):
     """Rank a dataset's distinct vectors by removing their α-trimmed extremum again and again.
 
     Under `Lexicographic` this is a total order that weighs the keys as α-trimming does. The fit
-    holds the whole ranking, of at most 524,288 vectors. A vector that the fit never saw takes the
-    rank of the one before it in the lexicographic order.
+    holds the whole ranking, of at most 524,288 vectors, and fewer past 16 keys. A vector that the
+    fit never saw takes the rank of the one before it in the lexicographic order.
 
     Parameters
     ----------

@@ -47,7 +47,9 @@ def shares(alpha: object) -> Any:
     """Return α as one share in (0, 1], or a list of them."""
     alpha = to_plain(alpha)
     listed = alpha if isinstance(alpha, list) else [alpha]
-    if not listed or not all(isinstance(s, Real) and s is not True and 0 < s <= 1 for s in listed):
+    if not listed or not all(
+        isinstance(s, int | float) and s is not True and 0 < s <= 1 for s in listed
+    ):
         raise DistmorphError(
             f"alpha must be a number in (0, 1], or one for each key, not {alpha!r:.200}"
         )

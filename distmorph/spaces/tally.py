@@ -15,6 +15,7 @@ from distmorph.spaces.space import Space
 from distmorph.tiling.survey import require_valid_pixels, survey
 
 MAX_DISTINCT = 2**19
+_MOST_VALUES = 2**23
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +29,9 @@ class Tally:
     def of(cls, vectors: np.ndarray, counts: np.ndarray | None = None) -> "Tally":
         """Merge equal vectors, and refuse too many before they fill the memory."""
         ranks, holders = dense_ranks([encode_key(key) for key in vectors])
-        if len(holders) > MAX_DISTINCT:
+        if len(holders) > (most := min(MAX_DISTINCT, _MOST_VALUES // len(vectors))):
             raise DistmorphError(
-                f"the keys take more than {MAX_DISTINCT:,} distinct values, which is the limit; "
+                f"the keys take more than {most:,} distinct values, which is the limit; "
                 "round them more coarsely with a larger step="
             )
         distinct = vectors[:, holders]

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 import distmorph as dm
+from distmorph.core.unwrap import as_scene
 from distmorph.kernels import tournament
 from tests import reference
 from tests.orders import slow
@@ -172,3 +173,14 @@ def test_luminance_only_turns_no_valid_pixel_into_nodata(lazy):
     image = da.from_array(image, 1) if lazy else image
     result = dm.erosion(image, dm.square(3), dm.LuminanceOnly(), channel_axis=-1, nodata=0)
     assert np.asarray(result).tolist() == [[[135, 1, 1], [1, 1, 1], [0, 0, 0]]]
+
+
+def test_luminance_only_may_give_a_value_that_was_nodata_before_a_difference():
+    image = np.random.default_rng(0).integers(0, 9, (3, 20, 20), "u1")
+    results = []
+    for pixels in (image, da.from_array(image, 7)):  # in which the steps fuse
+        scene = as_scene(pixels, channel_axis=0, nodata=0)
+        edges = dm.gradient(scene, dm.cross(1), dm.Marginal())
+        results.append(dm.erosion(edges, dm.square(3), dm.LuminanceOnly()).to_image())
+    assert (results[0] == 0).any()
+    assert_same_bits(*results)
