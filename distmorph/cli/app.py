@@ -2,10 +2,12 @@
 
 import os
 import sys
+from collections import defaultdict
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from distmorph import __version__
 from distmorph.cli.compare import compare
@@ -17,15 +19,37 @@ from distmorph.cli.one_step import apply, profile
 from distmorph.cli.preview import preview
 from distmorph.cli.run import run
 
-app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
-app.command()(profile)
-app.command()(apply)
-app.command()(fit)
-app.command()(run)
-app.command()(info)
-app.command()(preview)
-app.command()(compare)
-app.command()(demo)
+
+class _Command(TyperCommand):
+    """Groups its options in plain text. Rich's help takes longer to import than all the rest."""
+
+    def get_short_help_str(self, limit: int = 45) -> str:
+        return str(self.help).splitlines()[0]
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        groups = defaultdict(list)
+        for parameter in self.params:
+            panel = getattr(parameter, "rich_help_panel", None)
+            usual = "Arguments" if parameter.param_type_name == "argument" else "Options"
+            groups[panel or usual].append(parameter.get_help_record(ctx))
+        for title, records in groups.items():
+            with formatter.section(title):
+                formatter.write_dl(records)
+
+
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+app.command(cls=_Command)(profile)
+app.command(cls=_Command)(apply)
+app.command(cls=_Command)(fit)
+app.command(cls=_Command)(run)
+app.command(cls=_Command)(info)
+app.command(cls=_Command)(preview)
+app.command(cls=_Command)(compare)
+app.command(cls=_Command)(demo)
 
 
 def _show_version(is_wanted: bool) -> None:

@@ -37,7 +37,7 @@ def test_help_and_version_import_nothing_heavy():
     script = (
         "import sys; from distmorph.cli import main\n"
         "for line in ('--version', '--help', 'profile --help'): main(line.split())\n"
-        "print({'numpy', 'dask', 'numba', 'rasterio', 'xarray', 'yaml'} & sys.modules.keys())"
+        "print({'numpy', 'dask', 'numba', 'rasterio', 'xarray', 'rich'} & sys.modules.keys())"
     )
     lines = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()
     assert (lines[0], lines[-1]) == (f"distmorph {dm.__version__}", "set()")
