@@ -23,8 +23,15 @@ network=(--interface "${INTERFACE:?name the network that joins the nodes, such a
          --dashboard-address 127.0.0.1:0)
 scheduler_file=$PWD/scheduler-$SLURM_JOB_ID-${SLURM_RESTART_COUNT:-0}.json
 
-# SLURM ends both when the run ends.
 dask scheduler "${network[@]}" --port 0 --scheduler-file "$scheduler_file" &
+cluster=($!)
 srun --cpus-per-task="$SLURM_CPUS_PER_TASK" dask worker "${network[@]}" \
     --scheduler-file "$scheduler_file" --nworkers "$SLURM_CPUS_PER_TASK" --nthreads 1 &
-exec distmorph run "$@" --resume --scheduler "$scheduler_file"
+cluster+=($!)
+trap 'kill "${cluster[@]}" || true; wait; rm -f "$scheduler_file"' EXIT
+
+# In the background, since bash passes a signal on only while it waits.
+distmorph run "$@" --resume --scheduler "$scheduler_file" &
+run=$!
+trap 'kill $run; wait $run' TERM
+wait $run

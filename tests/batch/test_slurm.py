@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import psutil
 import pytest
 
 from tests.batch.processes import (
@@ -90,6 +91,8 @@ def test_a_cancelled_job_is_finished_by_the_next(exports, slurm, tmp_path):
         assert first.wait() == 143
     with running(*submit) as second:
         assert second.wait() == 0
+    commands = (str(each.info) for each in psutil.process_iter(["cmdline"]))
+    assert not any(f"{tmp_path}/scheduler-" in command for command in commands)
     report = json.loads((tmp_path / "report.json").read_text())
     assert [scene["status"] for scene in report["scenes"]] == ["skipped", "done", "done"]
     assert report["scheduler"].startswith("threads, 1 w" if exports == "ALL" else "the scheduler")
