@@ -73,6 +73,7 @@ class Cluster:
                 stack.enter_context(dask.config.set(settings))
             elif self.kind == "existing":
                 client = stack.enter_context(_join(self.options))
+                stack.enter_context(dask.config.set(scheduler=client.get))
             elif client is None:
                 with at("scheduler"):
                     cluster = (
@@ -155,7 +156,8 @@ def _join(options: dict[str, Any]) -> distributed.Client:
     """Connect to a running scheduler. Certificates come from Dask's own configuration."""
     address = options.get("address") or _address_in(Path(options["scheduler_file"]))
     try:
-        return distributed.Client(address)
+        # A default client that fails to connect stays the default, and later work waits on it.
+        return distributed.Client(address, set_as_default=False)
     except (OSError, TypeError, RuntimeError) as error:
         advice = "that it is running"
         if address.startswith("tls"):

@@ -117,6 +117,7 @@ def test_a_killed_worker_costs_only_time_and_a_killed_scheduler_loses_nothing(
     with dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
         assert main(["run", str(workflow), "--resume", "--scheduler", address]) == 1
     assert f"cannot reach the scheduler at {address}" in capsys.readouterr().err
+    assert dask.config.get("scheduler", None) is None
 
     assert main(["run", str(workflow), "--resume"]) == 0
     assert read_report(tmp_path)["scenes"][0]["status"] == "skipped"
