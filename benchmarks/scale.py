@@ -130,6 +130,7 @@ def thousand_cores(folder: Path) -> Row:
     image = dm.open_image(scene(folder, CHUNK), chunks=64)
     profile = dm.profile(image)
     with processes(2):
+        dm.save_image(profile[..., :256, :256], folder / "warm.zarr")
         start = time.process_time()
         dm.save_image(profile, folder / "tiny.zarr")
         scheduling = (time.process_time() - start) / profile.data.npartitions

@@ -3,6 +3,7 @@
 import dask
 import fsspec
 import pytest
+import xarray as xr
 from numpy.testing import assert_array_equal
 
 import distmorph as dm
@@ -41,7 +42,7 @@ def test_an_interrupted_output_is_refused_and_then_resumed(s3, tmp_path, name):
 
 def test_a_store_half_replaced_does_not_open_and_is_resumed(s3, tmp_path, monkeypatch):
     url, copy_files = f"{s3}/out.zarr", Location.copy_files
-    dm.save_image(profile(seed=1).rename("old"), url)
+    dm.save_image(xr.DataArray([[1]], dims=("y", "x"), name="old"), url)
 
     def stop_half_way(self, names, target):
         copy_files(self, names[::2], target)

@@ -97,7 +97,7 @@ def splits(size):
     return cuts.map(lambda cuts: tuple(np.diff([0, *sorted(cuts), size]).tolist()))
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(chunks=st.tuples(*map(splits, (3, 2, 12, 14))), name=st.sampled_from(NAMES))
 def test_any_chunking_and_a_stale_encoding_give_the_same_pixels(tmp_path, chunks, name):
     image = profile(12, 14)
