@@ -16,6 +16,7 @@ def run() -> Iterator[Row]:
     command = Path(sys.executable).with_name("distmorph")
     with tempfile.TemporaryDirectory() as folder:
         environment = os.environ | {"NUMBA_CACHE_DIR": f"{folder}/kernels"}
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
 
         def timed(*arguments: object) -> float:
             start = time.perf_counter()

@@ -2,7 +2,7 @@
 
 import sys
 
-from distmorph.cli import main
+from distmorph.cli import program
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(program())

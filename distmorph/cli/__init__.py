@@ -3,6 +3,6 @@
 Each command imports the library inside its body, so that `--help` answers at once.
 """
 
-from distmorph.cli.app import main
+from distmorph.cli.app import main, program
 
-__all__ = ["main"]
+__all__ = ["main", "program"]

@@ -1,5 +1,6 @@
 """The `distmorph` command."""
 
+import gc
 import os
 import sys
 from collections import defaultdict
@@ -37,6 +38,8 @@ class _Command(TyperCommand):
                 formatter.write_dl(records)
 
 
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+
 app = typer.Typer(
     add_completion=False,
     rich_markup_mode=None,
@@ -66,6 +69,17 @@ def _distmorph(
     ] = False,
 ) -> None:
     """Mathematical morphology for multispectral and very large images."""
+
+
+def program() -> int:
+    """Run `main` as a process of its own, which can spare the garbage collector some work."""
+    # Importing makes many objects that never die. Searching them for cycles, again and
+    # again and then at exit, would take a quarter of a small job's time.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        return main()
+    finally:
+        gc.freeze()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

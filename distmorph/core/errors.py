@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Iterable
 
-_MOST_LISTED = 12
+_MOST_LISTED = 32
 
 
 class DistmorphError(ValueError):
