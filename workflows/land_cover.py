@@ -1,6 +1,6 @@
 """Classify the land cover of Indian Pines from morphological profiles, and draw the maps.
 
-    pip install 'distmorph[workflows]'
+    pip install '.[workflows]'
     python workflows/land_cover.py --maps land-cover.png
 
 The protocol was fixed before any score was seen, and nothing in it is tuned:

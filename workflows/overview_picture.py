@@ -1,6 +1,6 @@
 """Draw the README's picture: a profile of Indian Pines, and why whole pixels are picked.
 
-pip install 'distmorph[demo]'
+pip install '.[demo]'
 python workflows/overview_picture.py docs/images/overview.png
 """
 

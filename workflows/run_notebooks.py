@@ -1,6 +1,6 @@
 """Run the notebooks in this folder, each in a scratch folder, and stop at the first error.
 
-pip install 'distmorph[docs]'
+pip install '.[docs]'
 python workflows/run_notebooks.py [--output FOLDER]
 """
 

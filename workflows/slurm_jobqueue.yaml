@@ -1,4 +1,4 @@
-# Submits its own workers as SLURM jobs. Needs `pip install 'distmorph[jobqueue]'`.
+# Submits its own workers as SLURM jobs. Needs `pip install '.[jobqueue]'`.
 version: 1
 inputs: tiles/*.tif
 steps: [profile]

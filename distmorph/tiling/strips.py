@@ -11,9 +11,10 @@ from distmorph.core.block import Block
 from distmorph.core.stage import Meaning, Stage
 from distmorph.tiling.chunks import Unpacker
 
-_STRIP_PIXELS = 2**19
+# Larger strips make the allocator give their memory back and fault it in again each time.
+_STRIP_PIXELS = 2**18
 # Both sides of a strip repeat its neighbours' work, so it is at least this many halos tall.
-_HALOS_IN_A_STRIP = 24
+_HALOS_IN_A_STRIP = 32
 
 
 @dataclass(frozen=True)
