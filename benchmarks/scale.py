@@ -23,7 +23,7 @@ import distmorph as dm
 from benchmarks.harness import Row, cost_row, landsat, speed_row
 from benchmarks.pipeline import write_scene
 
-SENTINEL, TENTH, HALF_WAY, HUGE, CUBE = 10_980, 3472, 6144, 100_000, 1536
+SENTINEL, TENTH, MIDDLE, HALF_WAY, HUGE, CUBE = 10_980, 3472, 4096, 6144, 100_000, 1536
 CHUNK = 1024
 GIB = 2**30
 
@@ -102,8 +102,11 @@ def many_bands(folder: Path) -> Row:
 
 def speed_up(folder: Path) -> Iterator[Row]:
     for cluster in (threads, processes):
-        two, one = (alone(scene(folder, HALF_WAY), cluster, n).seconds for n in (2, 1))
-        work = f"Default profile, {HALF_WAY}² × 6, two {cluster.__name__}"
+        # Short runs in turn, so that a drift in the machine's speed touches both alike.
+        path = scene(folder, MIDDLE)
+        rounds = [[alone(path, cluster, n).seconds for n in (2, 1)] for _ in range(3)]
+        two, one = np.median(rounds, axis=0)
+        work = f"Default profile, {MIDDLE}² × 6, two {cluster.__name__}"
         yield speed_row(work, "one", two, one, 1.7)
 
 
