@@ -20,7 +20,7 @@ def main(wanted: list[str]) -> None:
         print(f"\n### {name.capitalize()}\n")
         print("| Work | Beside | Result | Target | Measured |\n| --- | --- | --- | --- | --- |")
         for row in topic.run():
-            target = row.target + (" **missed**" if row.met is False else "")
+            target = row.target + ("" if row.met is None or row.met else " **missed**")
             print(
                 f"| {row.work} | {row.beside} | {row.result} | {target} | {row.detail} |",
                 flush=True,
