@@ -32,31 +32,34 @@ class Chain:
 
     def run(self, arrays: Sequence[np.ndarray], region: tuple[slice, ...]) -> np.ndarray:
         """Return the result for a spatial `region` of a scene's arrays."""
-        rows, *others = region
         shape = tuple(part.stop - part.start for part in region)
         leading = (*arrays[0].shape[: -len(region) - 1], *self.new_axes)
-        step = strip_height(shape[0], math.prod(arrays[0].shape[-len(region) :][1:]), self.halo[0])
         out = None
         for index, block in self.unpacker.blocks(arrays):
-            for top in range(0, shape[0], step):
-                start, stop = rows.start + top, min(rows.start + top + step, rows.stop)
-                first = max(start - self.halo[0], 0)
-                strip = self.unpacker.cut(block, (slice(first, stop + self.halo[0]),))
+            for top, strip, own in cut_strips(self.unpacker, block, region, self.halo[0]):
                 for place, layer in _run_stages(self.stages, strip):
-                    wanted = layer[:, start - first : stop - first, *others]
-                    if step == shape[0] and not leading:
+                    wanted = layer[:, *own]
+                    if wanted.shape[1:] == shape and not leading:
                         return np.ascontiguousarray(wanted)
                     if out is None:
                         out = np.empty((*leading, len(layer), *shape), layer.dtype)
-                    out[index + place][:, top : top + step] = wanted
+                    out[index + place][:, top : top + wanted.shape[1]] = wanted
         assert out is not None
         return out
 
 
-def strip_height(height: int, row_pixels: int, halo: int) -> int:
-    """Return how many of `height` rows to work on at once."""
-    strips = height // max(_STRIP_PIXELS // row_pixels, _HALOS_IN_A_STRIP * halo, 1)
-    return math.ceil(height / max(strips, 1))
+def cut_strips(
+    unpacker: Unpacker, block: Block, region: tuple[slice, ...], halo: int
+) -> Iterator[tuple[int, Block, tuple[slice, ...]]]:
+    """Yield each strip's top within `region`, the strip with its halo, and its own part of that."""
+    rows, *others = region
+    height = rows.stop - rows.start
+    least = max(_STRIP_PIXELS // math.prod(block.shape[1:]), _HALOS_IN_A_STRIP * halo, 1)
+    step = math.ceil(height / max(height // least, 1))
+    for start in range(rows.start, rows.stop, step):
+        first, stop = max(start - halo, 0), min(start + step, rows.stop)
+        strip = unpacker.cut(block, (slice(first, stop + halo),))
+        yield start - rows.start, strip, (slice(start - first, stop - first), *others)
 
 
 def _run_stages(

@@ -1,6 +1,5 @@
 """Totals over a scene of quantities that depend on each pixel's neighbourhood."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -14,7 +13,7 @@ from distmorph.core.block import Block
 from distmorph.core.scene import Array, Scene
 from distmorph.tiling.chunks import Chunks, Unpacker, nonempty, pack_scene, whole_bands
 from distmorph.tiling.overlap import fit_halo, own_region
-from distmorph.tiling.strips import strip_height
+from distmorph.tiling.strips import cut_strips
 
 Region = tuple[slice, ...]
 
@@ -77,16 +76,11 @@ def _count_chunk(
     *arrays: np.ndarray,
     block_id: tuple[int, ...] = (),
 ) -> np.ndarray:
-    ndim, reach = unpacker.ndim, tally.halo[0]
-    rows, *others = own_region(spatial, tally.halo, block_id)
-    step = strip_height(rows.stop - rows.start, math.prod(arrays[0].shape[-ndim:][1:]), reach)
+    ndim, region = unpacker.ndim, own_region(spatial, tally.halo, block_id)
     totals = np.zeros((*arrays[0].shape[: -ndim - 1], tally.length), object)
     for index, block in unpacker.blocks(arrays):
-        for start in range(rows.start, rows.stop, step):
-            first, stop = max(start - reach, 0), min(start + step, rows.stop)
-            strip = unpacker.cut(block, (slice(first, stop + reach),))
-            counts = tally.count(strip, (slice(start - first, stop - first), *others))
-            totals[index] += np.array(counts, object)
+        for _, strip, own in cut_strips(unpacker, block, region, tally.halo[0]):
+            totals[index] += np.array(tally.count(strip, own), object)
     return totals.reshape(*totals.shape, *[1] * ndim)
 
 
