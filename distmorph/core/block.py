@@ -5,6 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+# One slice for each spatial axis, or for the first few.
+Region = tuple[slice, ...]
+
 
 @dataclass(frozen=True, eq=False)
 class Block:
@@ -26,7 +29,7 @@ class Block:
         """The validity of each pixel, as an array even if all are valid."""
         return np.ones(self.shape, bool) if self.valid is None else self.valid
 
-    def crop(self, region: tuple[slice, ...]) -> "Block":
+    def crop(self, region: Region) -> "Block":
         """Return a view of a spatial region."""
         return replace(
             self,

@@ -22,6 +22,7 @@ from distmorph.core.unwrap import as_scene
 fit_provider: ContextVar[Callable[[Any, Scene], Any] | None] = ContextVar("fit", default=None)
 
 _MOST_KEYS_SHOWN = 20
+_signature: Callable[[type], inspect.Signature] = cache(inspect.signature)
 
 
 class Component:
@@ -118,7 +119,7 @@ class Component:
     @property
     def arguments(self) -> dict[str, Any]:
         """The settings, as the constructor takes them."""
-        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+        return {name: getattr(self, name) for name in _signature(type(self)).parameters}
 
     def walk(self) -> Iterator["Component"]:
         """Yield this component and all those inside it."""
@@ -179,7 +180,7 @@ class Component:
         return heading + (html_table([list(columns), *rows]) if rows else "")
 
     def __repr__(self) -> str:
-        defaults = inspect.signature(type(self)).parameters
+        defaults = _signature(type(self)).parameters
         shown = (
             f"{name}={_shorten(repr(value))}"
             for name, value in self.arguments.items()

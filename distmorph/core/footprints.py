@@ -134,7 +134,9 @@ def as_footprint(footprint: ArrayLike, ndim: int) -> np.ndarray:
 
 def centred(footprint: np.ndarray) -> np.ndarray:
     """Pad even sides so that the origin, at `shape // 2`, is the centre."""
-    return np.pad(footprint, [(0, 1 - side % 2) for side in footprint.shape])
+    window = np.zeros([side | 1 for side in footprint.shape], footprint.dtype)
+    window[*map(slice, footprint.shape)] = footprint
+    return window
 
 
 def multiple(footprint: np.ndarray, scale: int) -> np.ndarray:

@@ -4,13 +4,13 @@ import json
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum, auto
-from typing import Any
+from typing import Any, Protocol
 
 import dask.array as da
 import numpy as np
 import xarray as xr
 
-from distmorph.core.block import Block
+from distmorph.core.block import Block, Region
 from distmorph.core.conventions import NODATA_ATTRIBUTE, PROVENANCE_ATTRIBUTE, read_provenance
 
 NODATA_ATTRIBUTES = (NODATA_ATTRIBUTE, "nodata", "missing_value", "nodatavals")
@@ -50,16 +50,29 @@ class Meaning(IntEnum):
         return {name: value for name, value in encoding.items() if name not in stale}
 
 
+class Unpainted(Protocol):
+    """A result whose pixels are still to be made, and so can be made where they are wanted."""
+
+    def pixels(self) -> np.ndarray:
+        """Return them all, as (band, *spatial)."""
+
+    def paint(self, region: Region, out: np.ndarray) -> None:
+        """Write those of a region to `out`, each of whose bands is contiguous."""
+
+
+Result = np.ndarray | Unpainted
+
+
 @dataclass(frozen=True, eq=False)
 class Stage:
     """A function of a block in which each pixel depends on nothing further than `halo` away.
 
-    `compute` returns an array (band, *spatial) or, along a new axis, yields one at a time. Unless
+    `compute` returns a result (band, *spatial) or, along a new axis, yields one at a time. Unless
     the meaning is PIXELS, invalid pixels are then overwritten with `mark`. It must pickle, since
     it travels to workers.
     """
 
-    compute: Callable[[Block], Iterable[np.ndarray]]
+    compute: Callable[[Block], Result | Iterable[Result]]
     halo: tuple[int, ...]
     dtype: np.dtype
     meaning: Meaning = Meaning.PIXELS

@@ -44,6 +44,18 @@ def declared_mask(array: xr.DataArray, ndim: int) -> Array | None:
     return mask.set_dims({**array.sizes, band_dim: 1}).data
 
 
+def step_off_nodata(values: np.ndarray, former: np.ndarray, nodata: np.generic | None) -> None:
+    """Move the values that have become nodata one step back towards what they were, in place."""
+    if nodata is None:
+        return
+    lost = (values == nodata) & (former != nodata)
+    stray, towards = values[lost], former[lost]
+    if values.dtype.kind == "f":
+        values[lost] = np.nextafter(stray, towards)
+    else:
+        values[lost] = stray + (towards > stray) - (towards < stray)
+
+
 def _as_pixel(value: Any, dtype: np.dtype) -> np.generic | None:
     try:
         with np.errstate(over="raise", invalid="raise"):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from distmorph.kernels.lanes import VECTOR_BYTES
+from distmorph.kernels.simd.lanes import VECTOR_BYTES
 
 
 def flat_input(array: np.ndarray) -> np.ndarray:
@@ -35,8 +35,10 @@ def round_up(size: int, multiple: int) -> int:
 
 def member_offsets(window: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Return each member's flat distance from the window's centre, in an image of `shape`."""
-    strides = np.cumprod((1, *shape[:0:-1]))[::-1]
-    return (np.argwhere(window) - np.array(window.shape) // 2) @ strides
+    offsets = 0
+    for places, side, size in zip(window.nonzero(), window.shape, shape, strict=True):
+        offsets = offsets * size + (places - side // 2)
+    return np.asarray(offsets)
 
 
 def pad_for(array: np.ndarray, window: np.ndarray, value: float) -> np.ndarray:

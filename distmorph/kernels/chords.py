@@ -12,7 +12,7 @@ import numpy as np
 
 from distmorph.kernels.arrays import aligned_empty, flat_input, round_up
 from distmorph.kernels.compiler import bare_kernel, inlined
-from distmorph.kernels.lanes import VECTOR_BYTES, least, load, splat, store
+from distmorph.kernels.simd.lanes import VECTOR_BYTES, least, load, splat, store
 
 _MOST_SHIFTS = 5
 _LEAST_VAN_HERK_HEIGHT = 7

@@ -14,17 +14,26 @@ def encode(values: np.ndarray) -> np.ndarray:
         return bits
     if values.dtype.kind == "i":
         return bits ^ _sign_bit(bits)
-    return _flip_floats(bits, _sign_bit(bits))
+    return _flip_floats(bits, _sign_bit(bits), np.empty(bits.shape, bits.dtype))
 
 
 def decode(codes: np.ndarray, dtype: DTypeLike) -> np.ndarray:
     """Undo `encode`."""
-    kind = np.dtype(dtype).kind
-    if kind == "i":
-        codes = codes ^ _sign_bit(codes)
-    elif kind == "f":
-        codes = _flip_floats(codes, codes.dtype.type(0))
-    return codes.view(dtype)
+    if np.dtype(dtype).kind in "bu":
+        return codes.view(dtype)
+    return decode_into(codes, np.empty(codes.shape, dtype))
+
+
+def decode_into(codes: np.ndarray, out: np.ndarray) -> np.ndarray:
+    """Undo `encode`, in an array that is contiguous for each index of its first axis."""
+    bits = as_unsigned(out)
+    if out.dtype.kind == "f":
+        _flip_floats(codes, codes.dtype.type(0), bits)
+    elif out.dtype.kind == "i":
+        np.bitwise_xor(codes, _sign_bit(codes), out=bits)
+    else:
+        np.copyto(bits, codes)
+    return out
 
 
 def encode_key(values: np.ndarray) -> np.ndarray:
@@ -42,10 +51,13 @@ def _sign_bit(bits: np.ndarray) -> np.unsignedinteger:
     return bits.dtype.type(1 << (8 * bits.itemsize - 1))
 
 
-def _flip_floats(bits: np.ndarray, negative: np.unsignedinteger) -> np.ndarray:
+def _flip_floats(bits: np.ndarray, negative: np.unsignedinteger, out: np.ndarray) -> np.ndarray:
     """Invert a number whose sign bit equals `negative`, and of any other the sign bit alone."""
-    out = np.empty(bits.shape, bits.dtype)
-    _flip(flat_input(bits), _sign_bit(bits), negative, out.reshape(-1))
+    if out.flags.c_contiguous and (bits.flags.c_contiguous or bits.ndim < 3):
+        _flip(flat_input(bits), _sign_bit(bits), negative, out.reshape(-1))
+    else:  # a strip of several bands, each of which is contiguous
+        for band, out_band in zip(bits, out, strict=True):
+            _flip_floats(band, negative, out_band)
     return out
 
 

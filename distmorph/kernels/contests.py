@@ -3,14 +3,12 @@
 tournament.py describes the arguments that every contest ends with.
 """
 
-from typing import Any
-
 import numpy as np
 
 from distmorph.kernels.compiler import inlined, kernel
-from distmorph.kernels.reals import WIDTH, doubles, read, singles, where, write
+from distmorph.kernels.simd.reals import WIDTH, doubles, read, singles, where, write
+from distmorph.kernels.simd.vectors import Vector
 
-Vector = Any
 Holder = tuple[Vector, Vector, Vector]  # the score, rank and number of the best member so far
 
 

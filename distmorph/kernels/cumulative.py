@@ -11,8 +11,9 @@ import math
 import numpy as np
 
 from distmorph.kernels.compiler import inlined, kernel
-from distmorph.kernels.contests import Vector, challenge, nobody
-from distmorph.kernels.reals import WIDTH, anywhere, doubles, read, singles, sqrt, where, write
+from distmorph.kernels.contests import challenge, nobody
+from distmorph.kernels.simd.reals import WIDTH, anywhere, doubles, read, singles, sqrt, where, write
+from distmorph.kernels.simd.vectors import Vector
 
 # A tile keeps two planes of distances for each cell of the footprint's bounding box.
 MAX_CELLS = 33**2

@@ -29,12 +29,11 @@ def gather(values: np.ndarray, source: np.ndarray, out: np.ndarray | None = None
     return out
 
 
-def gather_bands(pixels: np.ndarray, source: np.ndarray) -> np.ndarray:
+def gather_bands(pixels: np.ndarray, source: np.ndarray, out: np.ndarray) -> None:
     """Gather whole pixels from an image whose first axis is its bands."""
-    out = np.empty((len(pixels), *source.shape), pixels.dtype)
+    source = np.ascontiguousarray(source)
     for band, out_band in zip(pixels, out, strict=True):
         gather(band, source, out_band)
-    return out
 
 
 @kernel

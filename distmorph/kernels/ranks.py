@@ -8,7 +8,8 @@ from distmorph.kernels.arrays import flat_input
 from distmorph.kernels.compiler import kernel
 from distmorph.kernels.ties import break_ties
 
-_DIGIT_BITS = 12
+# Three digits leave few ties, and a fourth pass would cost more than breaking them.
+_DIGIT_BITS, _DIGITS = 12, 3
 
 
 def dense_ranks(columns: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -37,7 +38,7 @@ def dense_ranks(columns: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
 def _leading_bits(columns: Sequence[np.ndarray], index_bits: int) -> tuple[np.ndarray, int]:
     """Return the words to sort, and how many columns they hold in full."""
     words = np.arange(columns[0].size, dtype=np.uint64)
-    room = 64 - index_bits
+    room = min(64 - index_bits, _DIGITS * _DIGIT_BITS)
     for number, column in enumerate(columns if words.size else ()):
         low = column.min()
         bits = int(column.max() - low).bit_length()
@@ -64,16 +65,17 @@ def _sort_words(words: np.ndarray, spare: np.ndarray, lowest_bit: int) -> np.nda
     NumPy's SIMD sort would do, but on AMD's Zen 4 it takes five times as long.
     """
     mask = np.uint64(2**_DIGIT_BITS - 1)
-    places = np.empty(2**_DIGIT_BITS, np.uint32)
-    for shift in range(lowest_bit, np.uint64(64), np.uint64(_DIGIT_BITS)):
-        places[:] = 0
-        for word in words:
-            places[word >> shift & mask] += 1
+    shifts = lowest_bit + np.arange(0, _DIGITS * _DIGIT_BITS, _DIGIT_BITS, dtype=np.uint64)
+    counts = np.zeros((_DIGITS, 2**_DIGIT_BITS), np.uint32)
+    for word in words:
+        for digit in range(_DIGITS):
+            counts[digit, word >> shifts[digit] & mask] += 1
+    for shift, places in zip(shifts, counts):  # noqa: B905 (numba has no `strict`)
         if places.max() == words.size:
             continue
         total = 0
-        for digit in range(places.size):
-            places[digit], total = total, total + places[digit]
+        for value in range(places.size):
+            places[value], total = total, total + places[value]
         for word in words:
             spare[places[word >> shift & mask]] = word
             places[word >> shift & mask] += 1

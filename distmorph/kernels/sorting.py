@@ -6,7 +6,7 @@ import numpy as np
 
 from distmorph.kernels.arrays import aligned_empty, member_offsets, pad_for, unpad
 from distmorph.kernels.compiler import kernel
-from distmorph.kernels.lanes import VECTOR_BYTES, least, load, store
+from distmorph.kernels.simd.lanes import VECTOR_BYTES, least, load, store
 
 MAX_MEMBERS = 2**14
 

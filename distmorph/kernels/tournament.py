@@ -15,7 +15,7 @@ from distmorph.kernels.arrays import member_offsets, pad_for, round_up
 from distmorph.kernels.gather import gather
 from distmorph.kernels.packing import pack
 from distmorph.kernels.ranks import dense_ranks
-from distmorph.kernels.reals import WIDTH
+from distmorph.kernels.simd.reals import WIDTH
 
 MAX_MEMBERS = 2**16 - 1
 _TILE_PIXELS = 2**13

@@ -75,19 +75,16 @@ def alternating_filter(
     recipe = partial(_alternate, families=families, opens_first=first == "opening")
     arguments = {"footprint": describe_footprint(footprint), "scales": scales}
     arguments |= {"first": first, "lines": bool(lines)}
-    return filter_scene("alternating_filter", arguments, recipe, scene, order, grown * 4).like(
-        image
-    )
+    result = filter_scene("alternating_filter", arguments, recipe, scene, order, grown * 4)
+    return result.like(image)
 
 
-def _alternate(
-    layer: Layer, families: Sequence[Sequence[np.ndarray]], opens_first: bool
-) -> np.ndarray:
+def _alternate(layer: Layer, families: Sequence[Sequence[np.ndarray]], opens_first: bool) -> Layer:
     for family in families:
         for opens in (opens_first, not opens_first):
             filtered = [layer.open(each) if opens else layer.close(each) for each in family]
             layer = pointwise_extremum(filtered, greatest=opens)
-    return layer.pixels()
+    return layer
 
 
 def _lines_of(footprint: np.ndarray) -> list[np.ndarray]:

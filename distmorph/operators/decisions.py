@@ -7,20 +7,20 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from distmorph.core.block import Block
+from distmorph.core.block import Block, Region
 from distmorph.core.errors import DistmorphError, unknown
 from distmorph.core.footprints import as_footprint, centred, describe_footprint, reach
 from distmorph.core.scene import Image, Layout
 from distmorph.core.unwrap import as_scene
 from distmorph.kernels.decisions import count_decisions
-from distmorph.kernels.trimmed import quota_table
+from distmorph.kernels.trimmed.cascade import quota_table
 from distmorph.operators.local import ready_order
 from distmorph.operators.measuring import as_table, ratio
 from distmorph.operators.registry import operator
 from distmorph.orders.alpha_trimmed import AlphaTrimmed
 from distmorph.orders.lexicographic import Lexicographic
 from distmorph.orders.order import Order, VectorOrder
-from distmorph.tiling.totals import Region, Tally, take_tally
+from distmorph.tiling.totals import Tally, take_tally
 
 Per = Literal["window", "comparison"]
 

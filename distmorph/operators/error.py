@@ -6,7 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 import xarray as xr
 
-from distmorph.core.block import Block
+from distmorph.core.block import Block, Region
 from distmorph.core.scene import Image, Layout
 from distmorph.core.unwrap import as_scene
 from distmorph.operators.arithmetic import difference, squared_norm
@@ -14,7 +14,7 @@ from distmorph.operators.geodesic import on_grid_of
 from distmorph.operators.measuring import as_table, ratio, volumes
 from distmorph.operators.registry import operator
 from distmorph.spaces.bands import Bands
-from distmorph.tiling.totals import Region, Tally, take_tally
+from distmorph.tiling.totals import Tally, take_tally
 
 
 @operator

@@ -49,11 +49,7 @@ def erosion(
     >>> dm.erosion(np.array([[1, 7, 1, 4, 4, 4, 0, 4]], "uint8"), dm.square(3), dm.Marginal())
     array([[1, 1, 1, 1, 4, 0, 0, 0]], dtype=uint8)
     """
-    return filter_image("erosion", _erosion, image, footprint, order, layout, passes=1)
-
-
-def _erosion(layer: Layer, footprint: np.ndarray) -> np.ndarray:
-    return layer.erode(footprint).pixels()
+    return filter_image("erosion", Layer.erode, image, footprint, order, layout, passes=1)
 
 
 @operator
@@ -77,11 +73,7 @@ def dilation(
     >>> dm.dilation(np.array([[1, 7, 1, 4, 4, 4, 0, 4]], "uint8"), dm.square(3), dm.Marginal())
     array([[7, 7, 7, 4, 4, 4, 4, 4]], dtype=uint8)
     """
-    return filter_image("dilation", _dilation, image, footprint, order, layout, passes=1)
-
-
-def _dilation(layer: Layer, footprint: np.ndarray) -> np.ndarray:
-    return layer.dilate(footprint).pixels()
+    return filter_image("dilation", Layer.dilate, image, footprint, order, layout, passes=1)
 
 
 @operator
@@ -105,11 +97,7 @@ def opening(
     >>> dm.opening(np.array([[1, 7, 1, 4, 4, 4, 0, 4]], "uint8"), dm.square(3), dm.Marginal())
     array([[1, 1, 1, 4, 4, 4, 0, 0]], dtype=uint8)
     """
-    return filter_image("opening", _opening, image, footprint, order, layout, passes=2)
-
-
-def _opening(layer: Layer, footprint: np.ndarray) -> np.ndarray:
-    return layer.open(footprint).pixels()
+    return filter_image("opening", Layer.open, image, footprint, order, layout, passes=2)
 
 
 @operator
@@ -133,11 +121,7 @@ def closing(
     >>> dm.closing(np.array([[1, 7, 1, 4, 4, 4, 0, 4]], "uint8"), dm.square(3), dm.Marginal())
     array([[7, 7, 4, 4, 4, 4, 4, 4]], dtype=uint8)
     """
-    return filter_image("closing", _closing, image, footprint, order, layout, passes=2)
-
-
-def _closing(layer: Layer, footprint: np.ndarray) -> np.ndarray:
-    return layer.close(footprint).pixels()
+    return filter_image("closing", Layer.close, image, footprint, order, layout, passes=2)
 
 
 @operator

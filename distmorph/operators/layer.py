@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from distmorph.core.block import Region
 from distmorph.core.footprints import centred
 from distmorph.orders.lattices import Lattice, State
 
@@ -37,6 +38,13 @@ class Layer:
         if self.state is self.lattice.start:
             return self.lattice.block.pixels
         return self.lattice.pixels(self.state)
+
+    def paint(self, region: Region, out: np.ndarray) -> None:
+        """Write the pixels of a region to `out`, each of whose bands is contiguous."""
+        if self.state is self.lattice.start:
+            out[...] = self.lattice.block.pixels[:, *region]
+        else:
+            self.lattice.paint(self.state, region, out)
 
     def _extremum(self, window: np.ndarray, greatest: bool) -> "Layer":
         valid = self.lattice.block.valid

@@ -12,7 +12,7 @@ from distmorph.core.component import to_plain
 from distmorph.core.errors import DistmorphError
 from distmorph.core.footprints import as_footprint, describe_footprint, reach
 from distmorph.core.scene import Image, Layout, Scene
-from distmorph.core.stage import Meaning, Stage
+from distmorph.core.stage import Meaning, Result, Stage
 from distmorph.core.unwrap import as_scene
 from distmorph.operators.arithmetic import result_dtype
 from distmorph.operators.layer import Layer
@@ -20,12 +20,12 @@ from distmorph.orders.alpha_trimmed import AlphaTrimmed
 from distmorph.orders.order import Order
 from distmorph.tiling.overlap import apply_stage
 
-Recipe = Callable[[Layer], Iterable[np.ndarray]]
+Recipe = Callable[[Layer], Result | Iterable[Result]]
 
 
 def filter_image(
     name: str,
-    recipe: Callable[..., np.ndarray],
+    recipe: Callable[..., Result],
     image: Image,
     footprint: ArrayLike,
     order: Order | None,
@@ -38,9 +38,8 @@ def filter_image(
     footprint = as_footprint(footprint, scene.ndim)
     arguments = {"footprint": describe_footprint(footprint)}
     bound = partial(recipe, footprint=footprint)
-    return filter_scene(name, arguments, bound, scene, order, [footprint] * passes, meaning).like(
-        image
-    )
+    result = filter_scene(name, arguments, bound, scene, order, [footprint] * passes, meaning)
+    return result.like(image)
 
 
 def filter_scene(
@@ -82,6 +81,6 @@ def ready_order(order: object, scene: Scene, footprints: Sequence[np.ndarray]) -
     return order
 
 
-def _follow_recipe(recipe: Recipe, order: Order, block: Block) -> Iterable[np.ndarray]:
+def _follow_recipe(recipe: Recipe, order: Order, block: Block) -> Result | Iterable[Result]:
     lattice = order.lattice(block)
     return recipe(Layer(lattice, lattice.start))

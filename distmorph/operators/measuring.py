@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from distmorph.core.block import Block
+from distmorph.core.block import Block, Region
 from distmorph.core.component import to_plain
 from distmorph.core.conventions import PROVENANCE_ATTRIBUTE
 from distmorph.core.errors import DistmorphError
@@ -16,7 +16,6 @@ from distmorph.core.scene import NO_BANDS, Array, Scene
 from distmorph.core.stage import add_step
 from distmorph.kernels.sums import exact_sum
 from distmorph.orders.order import Order
-from distmorph.tiling.totals import Region
 
 
 def volumes(layers: np.ndarray, block: Block, region: Region) -> list[Any]:

@@ -18,6 +18,7 @@ from distmorph.core.limits import real_number, whole_number
 from distmorph.core.scene import Array, Image, Layout, Scene
 from distmorph.core.stage import Stage
 from distmorph.core.unwrap import as_scene
+from distmorph.core.validity import step_off_nodata
 from distmorph.kernels.linear import eigen, project
 from distmorph.kernels.noise import normal, uniform
 from distmorph.operators.registry import operator
@@ -157,12 +158,7 @@ class _Noise:
         values = (values if is_float else np.rint(values)).clip(*self.limits)
         # Floats cannot hold every 64-bit integer, so those that are unchanged are not converted.
         stored = np.where(values == clean, clean, values.astype(clean.dtype))
-        if nodata is not None:
-            lost = (stored == nodata) & (clean != nodata)
-            if is_float:
-                stored[lost] = np.nextafter(nodata, clean[lost])
-            else:
-                stored[lost] = np.where(clean[lost] > nodata, stored[lost] + 1, stored[lost] - 1)
+        step_off_nodata(stored, clean, nodata)
         return stored
 
 

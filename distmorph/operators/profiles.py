@@ -132,10 +132,10 @@ def profile(
     return derive(result).like(image)
 
 
-def _profile(layer: Layer, footprints: Sequence[np.ndarray]) -> Iterator[np.ndarray]:
-    yield from (layer.close(footprint).pixels() for footprint in reversed(footprints))
-    yield layer.pixels()
-    yield from (layer.open(footprint).pixels() for footprint in footprints)
+def _profile(layer: Layer, footprints: Sequence[np.ndarray]) -> Iterator[Layer]:
+    yield from (layer.close(footprint) for footprint in reversed(footprints))
+    yield layer
+    yield from (layer.open(footprint) for footprint in footprints)
 
 
 def _as_radii(radii: Sequence[int]) -> list[int]:

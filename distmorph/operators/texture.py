@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from distmorph.core.block import Block
+from distmorph.core.block import Block, Region
 from distmorph.core.errors import DistmorphError
 from distmorph.core.footprints import as_footprint, describe_footprint, multiple, reach
 from distmorph.core.limits import MAX_RADII, MAX_RADIUS, real_number, whole_number
@@ -20,7 +20,7 @@ from distmorph.operators.local import ready_order
 from distmorph.operators.measuring import as_table, band_axis, ratio, volumes
 from distmorph.operators.registry import operator
 from distmorph.orders.order import Order
-from distmorph.tiling.totals import Region, Tally, take_tally
+from distmorph.tiling.totals import Tally, take_tally
 
 Filter = Callable[[Layer], Layer]
 

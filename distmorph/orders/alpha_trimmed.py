@@ -11,9 +11,9 @@ from distmorph.core.block import Block
 from distmorph.core.component import to_plain
 from distmorph.core.errors import DistmorphError
 from distmorph.core.scene import Scene
-from distmorph.kernels.bitplanes import split_digits
 from distmorph.kernels.ranks import dense_ranks
-from distmorph.kernels.trimmed import MAX_MEMBERS, trimmed_winners
+from distmorph.kernels.trimmed.bitplanes import Key
+from distmorph.kernels.trimmed.cascade import MAX_MEMBERS, trimmed_winners
 from distmorph.orders.lattices import Lattice, WinnerLattice
 from distmorph.orders.order import VectorOrder
 from distmorph.spaces.bands import space_or_bands
@@ -125,7 +125,7 @@ class AlphaTrimmed(VectorOrder):
         if sum(column.itemsize for column in columns) > _MOST_TIE_BREAKING_BYTES:
             columns[last:] = [dense_ranks([columns[place] for place in deciding])[0]]
             deciding = [last]
-        keys = [split_digits(c if c.itemsize <= 4 else dense_ranks([c])[0]) for c in columns]
+        keys = [Key.of(c if c.itemsize <= 4 else dense_ranks([c])[0]) for c in columns]
         cascade = [*range(last), *deciding]
         return WinnerLattice(block, partial(trimmed_winners, keys, cascade, alphas))
 

@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from distmorph.core.block import Block
-from distmorph.kernels.codes import decode, encode
+from distmorph.core.block import Block, Region
+from distmorph.kernels.arrays import as_unsigned
+from distmorph.kernels.codes import decode, decode_into, encode
 from distmorph.kernels.flat import flat_extremum
 from distmorph.kernels.gather import follow, gather, gather_bands
 from distmorph.kernels.packing import pack, unpack
@@ -35,8 +36,13 @@ class Lattice(ABC):
         return flat_extremum(state, valid, window, greatest)
 
     @abstractmethod
+    def paint(self, state: State, region: Region, out: np.ndarray) -> None:
+        """Write the pixels of a region of the state to `out`, each of whose bands is contiguous."""
+
     def pixels(self, state: State) -> np.ndarray:
         """Return the state's pixels as (band, *spatial)."""
+        self.paint(state, (), out := np.empty(self.block.pixels.shape, self.block.pixels.dtype))
+        return out
 
 
 class ValueLattice(Lattice):
@@ -44,6 +50,9 @@ class ValueLattice(Lattice):
 
     def __init__(self, block: Block) -> None:
         super().__init__(block, encode(block.pixels))
+
+    def paint(self, state: State, region: Region, out: np.ndarray) -> None:
+        decode_into(state[:, *region], out)
 
     def pixels(self, state: State) -> np.ndarray:
         return decode(state, self.block.pixels.dtype)
@@ -56,11 +65,11 @@ class PackedLattice(Lattice):
         super().__init__(block, pack([encode(block.pixels[band]) for band in priority]))
         self.priority = priority
 
-    def pixels(self, state: State) -> np.ndarray:
-        codes = np.empty(self.block.pixels.shape, f"u{self.block.pixels.itemsize}")
+    def paint(self, state: State, region: Region, out: np.ndarray) -> None:
+        words, codes = np.ascontiguousarray(state[region]), as_unsigned(out)
         for place, band in enumerate(reversed(self.priority)):
-            unpack(state, place, codes[band])
-        return decode(codes, self.block.pixels.dtype)
+            unpack(words, place, codes[band])
+        decode_into(codes, out)
 
 
 class RankLattice(Lattice):
@@ -70,8 +79,8 @@ class RankLattice(Lattice):
         ranks, self.holders = dense_ranks(columns)
         super().__init__(block, ranks)
 
-    def pixels(self, state: State) -> np.ndarray:
-        return gather_bands(self.block.pixels, gather(self.holders, state))
+    def paint(self, state: State, region: Region, out: np.ndarray) -> None:
+        gather_bands(self.block.pixels, gather(self.holders, state[region]), out)
 
 
 class WinnerLattice(Lattice):
@@ -88,5 +97,5 @@ class WinnerLattice(Lattice):
             valid = np.ones(self.block.shape if state is None else state.shape, bool)
         return follow(state, self.pick(state, valid, window, greatest), window)
 
-    def pixels(self, state: State) -> np.ndarray:
-        return self.block.pixels.copy() if state is None else gather_bands(self.block.pixels, state)
+    def paint(self, state: State, region: Region, out: np.ndarray) -> None:
+        gather_bands(self.block.pixels, state[region], out)

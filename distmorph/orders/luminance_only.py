@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from distmorph.core.block import Block
+from distmorph.core.block import Block, Region
 from distmorph.core.errors import DistmorphError
 from distmorph.core.scene import Scene
+from distmorph.core.validity import step_off_nodata
 from distmorph.kernels.codes import decode, encode, encode_key
 from distmorph.kernels.colour import LUMINANCE_PER_MILLE
 from distmorph.kernels.matrices import mix
@@ -66,17 +67,14 @@ class _LuminanceLattice(Lattice):
         self.sums, self.total = mix(block.pixels, weights)[0], math.fsum(weights)
         super().__init__(block, encode_key(self.sums))
 
-    def pixels(self, state: State) -> np.ndarray:
-        pixels = self.block.pixels
+    def paint(self, state: State, region: Region, out: np.ndarray) -> None:
+        pixels = self.block.pixels[:, *region]
         with np.errstate(invalid="ignore", over="ignore"):
-            change = (decode(state, np.float64) - self.sums) / self.total
+            change = (decode(state[region], np.float64) - self.sums[region]) / self.total
             change[~np.isfinite(change)] = 0  # an infinite luminance has no chrominance to keep
-            moved = _add(pixels, change)
-        for band, old, nodata in zip(moved, pixels, self.block.nodata, strict=False):
-            if nodata is not None:
-                lost = (band == nodata) & (old != nodata)
-                band[lost] = _one_step(band[lost], towards=old[lost])
-        return moved
+            out[...] = _add(pixels, change)
+        for band, old, nodata in zip(out, pixels, self.block.nodata, strict=False):
+            step_off_nodata(band, old, nodata)
 
 
 def _add(pixels: np.ndarray, change: np.ndarray) -> np.ndarray:
@@ -87,9 +85,3 @@ def _add(pixels: np.ndarray, change: np.ndarray) -> np.ndarray:
     most = np.nextafter(np.iinfo(codes.dtype).max + 1.0, 0)
     up, down = (np.clip(np.rint(side), 0, most).astype(codes.dtype) for side in (change, -change))
     return decode(codes + np.minimum(up, ~codes) - np.minimum(down, codes), pixels.dtype)
-
-
-def _one_step(values: np.ndarray, towards: np.ndarray) -> np.ndarray:
-    if values.dtype.kind == "f":
-        return np.nextafter(values, towards)
-    return values + (towards > values) - (towards < values)

@@ -7,7 +7,7 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from distmorph.core.block import Block
+from distmorph.core.block import Block, Region
 from distmorph.core.scene import Array, Scene
 
 Chunks = tuple[tuple[int, ...], ...]
@@ -30,7 +30,7 @@ class Unpacker:
             guide = arrays[-1][index] if self.has_guide else None
             yield index, Block(arrays[0][index], mask, self.bands, guide)
 
-    def cut(self, block: Block, region: tuple[slice, ...]) -> Block:
+    def cut(self, block: Block, region: Region) -> Block:
         """Return a region of one of `blocks`, with its full validity."""
         return block.crop(region).without(self.nodata)
 

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from dask.array.overlap import ensure_minimum_chunksize
 
+from distmorph.core.block import Region
 from distmorph.core.scene import Scene
 from distmorph.core.stage import Stage
 from distmorph.tiling.chunks import Chunks, nonempty, pack_scene, whole_bands
@@ -27,8 +28,7 @@ def apply_stage(scene: Scene, stage: Stage) -> Scene:
         region = tuple(slice(0, size) for size in scene.pixels.shape[-scene.ndim :])
         return scene.after(stage, chain.run(arrays, region))
 
-    bands = len(scene.bands if stage.bands is None else stage.bands[1])
-    pixels = _map_overlap(chain, arrays, (*chain.new_axes, bands), stage.dtype)
+    pixels = _map_overlap(chain, arrays)
     return replace(scene.after(stage, pixels), pending=fused.pending)
 
 
@@ -50,9 +50,8 @@ def fit_halo(chunks: Chunks, halo: Sequence[int]) -> tuple[Chunks, list[int]]:
     return fitted, [depth * (len(sizes) > 1) for depth, sizes in zip(halo, fitted, strict=True)]
 
 
-def _map_overlap(
-    chain: Chain, arrays: Sequence[da.Array], layers: tuple[int, ...], dtype: np.dtype
-) -> da.Array:
+def _map_overlap(chain: Chain, arrays: Sequence[da.Array]) -> da.Array:
+    layers, dtype = chain.layers, chain.stages[-1].dtype
     ndim, chunks = len(chain.halo), nonempty(arrays[0].chunks)
     carried, given = chunks[: -ndim - 1], chunks[-ndim:]
     spatial, depth = fit_halo(given, chain.halo)
@@ -78,7 +77,7 @@ def _run_chunk(
     return chain.run(arrays, own_region(spatial, chain.halo, block_id))
 
 
-def own_region(spatial: Chunks, halo: Sequence[int], block_id: Sequence[int]) -> tuple[slice, ...]:
+def own_region(spatial: Chunks, halo: Sequence[int], block_id: Sequence[int]) -> Region:
     """Return where a chunk lies within itself and its halo, which the image's own edges lack."""
     places = zip(block_id[-len(spatial) :], halo, spatial, strict=True)
     return tuple(slice(depth * (i > 0), depth * (i > 0) + sizes[i]) for i, depth, sizes in places)

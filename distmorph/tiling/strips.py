@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from distmorph.core.block import Block
-from distmorph.core.stage import Meaning, Stage
+from distmorph.core.block import Block, Region
+from distmorph.core.stage import Meaning, Result, Stage
 from distmorph.tiling.chunks import Unpacker
 
 # Larger strips make the allocator give their memory back and fault it in again each time.
@@ -26,32 +26,34 @@ class Chain:
     unpacker: Unpacker
 
     @property
-    def new_axes(self) -> tuple[int, ...]:
-        """The lengths of the axes that the stages add."""
-        return tuple(size for s in self.stages if s.new_axis for size in s.new_axis.sizes.values())
+    def layers(self) -> tuple[int, ...]:
+        """The lengths of the axes that the stages add, and then the number of bands."""
+        added = [size for s in self.stages if s.new_axis for size in s.new_axis.sizes.values()]
+        bands = [self.unpacker.bands, *(stage.bands[1] for stage in self.stages if stage.bands)]
+        return (*added, len(bands[-1]))
 
-    def run(self, arrays: Sequence[np.ndarray], region: tuple[slice, ...]) -> np.ndarray:
+    def run(self, arrays: Sequence[np.ndarray], region: Region) -> np.ndarray:
         """Return the result for a spatial `region` of a scene's arrays."""
         shape = tuple(part.stop - part.start for part in region)
-        leading = (*arrays[0].shape[: -len(region) - 1], *self.new_axes)
-        out = None
+        carried = arrays[0].shape[: -len(region) - 1]
+        out = np.empty((*carried, *self.layers, *shape), self.stages[-1].dtype)
         for index, block in self.unpacker.blocks(arrays):
-            for top, strip, own in cut_strips(self.unpacker, block, region, self.halo[0]):
-                for place, layer in _run_stages(self.stages, strip):
-                    wanted = layer[:, *own]
-                    if wanted.shape[1:] == shape and not leading:
-                        return np.ascontiguousarray(wanted)
-                    if out is None:
-                        out = np.empty((*leading, len(layer), *shape), layer.dtype)
-                    out[index + place][:, top : top + wanted.shape[1]] = wanted
-        assert out is not None
+            for rows, strip, own in cut_strips(self.unpacker, block, region, self.halo[0]):
+                for place, result in _run_stages(self.stages, strip):
+                    target = out[index + place][:, rows]
+                    if strip.shape == target.shape[1:] and target.shape == out.shape:
+                        return np.ascontiguousarray(_painted(result))
+                    if isinstance(result, np.ndarray):
+                        target[...] = result[:, *own]
+                    else:
+                        result.paint(own, target)
         return out
 
 
 def cut_strips(
-    unpacker: Unpacker, block: Block, region: tuple[slice, ...], halo: int
-) -> Iterator[tuple[int, Block, tuple[slice, ...]]]:
-    """Yield each strip's top within `region`, the strip with its halo, and its own part of that."""
+    unpacker: Unpacker, block: Block, region: Region, halo: int
+) -> Iterator[tuple[slice, Block, Region]]:
+    """Yield each strip's rows in `region`, the strip with its halo, and its own part of that."""
     rows, *others = region
     height = rows.stop - rows.start
     least = max(_STRIP_PIXELS // math.prod(block.shape[1:]), _HALOS_IN_A_STRIP * halo, 1)
@@ -59,12 +61,11 @@ def cut_strips(
     for start in range(rows.start, rows.stop, step):
         first, stop = max(start - halo, 0), min(start + step, rows.stop)
         strip = unpacker.cut(block, (slice(first, stop + halo),))
-        yield start - rows.start, strip, (slice(start - first, stop - first), *others)
+        own = (slice(start - first, stop - first), *others)
+        yield slice(start - rows.start, stop - rows.start), strip, own
 
 
-def _run_stages(
-    stages: Sequence[Stage], block: Block
-) -> Iterator[tuple[tuple[int, ...], np.ndarray]]:
+def _run_stages(stages: Sequence[Stage], block: Block) -> Iterator[tuple[tuple[int, ...], Result]]:
     """Yield each layer of the result, with its place along the new axes."""
     stage, *rest = stages
     result: Any = stage.compute(block)
@@ -73,10 +74,14 @@ def _run_stages(
     for number, layer in enumerate([result] if stage.new_axis is None else result):
         place = () if stage.new_axis is None else (number,)
         if stage.meaning is not Meaning.PIXELS and block.valid is not None:
-            layer = np.where(block.valid, layer, stage.mark)
+            layer = np.where(block.valid, _painted(layer), stage.mark)
         if not rest:
             yield place, layer
             continue
-        following = replace(block, pixels=layer, bands=bands, nodata=nodata)
+        following = replace(block, pixels=_painted(layer), bands=bands, nodata=nodata)
         for inner, final in _run_stages(rest, following):
             yield (*place, *inner), final
+
+
+def _painted(result: Result) -> np.ndarray:
+    return result if isinstance(result, np.ndarray) else result.pixels()

@@ -9,13 +9,11 @@ import dask.array as da
 import numpy as np
 from dask.array.overlap import overlap
 
-from distmorph.core.block import Block
+from distmorph.core.block import Block, Region
 from distmorph.core.scene import Array, Scene
 from distmorph.tiling.chunks import Chunks, Unpacker, nonempty, pack_scene, whole_bands
 from distmorph.tiling.overlap import fit_halo, own_region
 from distmorph.tiling.strips import cut_strips
-
-Region = tuple[slice, ...]
 
 
 @dataclass(frozen=True, eq=False)

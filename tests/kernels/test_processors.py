@@ -13,7 +13,8 @@ import pytest
 from llvmlite.binding import get_host_cpu_features
 
 import distmorph as dm
-from distmorph.kernels import chords, trimmed
+from distmorph.kernels import chords
+from distmorph.kernels.trimmed import cascade
 
 
 def digest():
@@ -48,5 +49,5 @@ def test_older_processors(name, register, tmp_path):
 
 if __name__ == "__main__":
     bits = digest()
-    kernels = (trimmed._select, chords._erode)
+    kernels = (cascade._select, chords._erode)
     print(json.dumps([bits, *("".join(kernel.inspect_asm().values()) for kernel in kernels)]))

@@ -7,7 +7,7 @@ from scipy import ndimage
 import distmorph as dm
 from distmorph.tiling import strips
 from tests import reference
-from tests.strategies import STEPS, assert_same_bits, cases
+from tests.strategies import STEPS, Case, assert_same_bits, cases
 
 operators = st.sampled_from(list(STEPS))
 shares = st.sampled_from([0.01, 0.2, 1 / 3, 0.45, 0.5, 0.6, 0.9, 1.0])
@@ -65,6 +65,15 @@ def test_wide_windows_on_distinct_values(side, dtype):
     assert_same_bits(result, reference.chain("d", image, dm.square(side), pick))
 
 
+@pytest.mark.parametrize("members", [1, 2, 5, 6, 9, 12, 17, 20, 25, 26])
+def test_each_size_of_small_window_and_the_first_large_one(members):
+    rng = np.random.default_rng(members)
+    image = rng.integers(0, [[[9]], [[2**32]], [[3]]], (3, 21, 30)).astype("u4")
+    footprint = rng.permutation(35).reshape(5, 7) < members
+    case = Case(image, rng.random((21, 30)) < 0.9, footprint, (3, 11, 16))
+    check(case, "opening", dm.AlphaTrimmed(0.6), reference.alpha_trimmed([0.6] * 3))
+
+
 @given(cases(), operators)
 def test_alpha_near_zero_is_lexicographic(case, name):
     trimmed, lexicographic = (
@@ -108,11 +117,15 @@ def test_flipping_image_and_footprint_flips_the_result(case, order):
     assert_same_bits(np.flip(flipped.data, axes), result.data)
 
 
-@pytest.mark.parametrize("order", [dm.AlphaTrimmed(), dm.Lexicographic(), dm.Marginal()])
-def test_strips_never_show(order, monkeypatch):
-    image = np.random.default_rng(0).integers(0, 9, (2, 3, 61, 20), dtype="u1")
+@pytest.mark.parametrize("operator", [dm.occo, dm.closing])
+@pytest.mark.parametrize("dtype", ["u1", "i2", "f4"])
+@pytest.mark.parametrize(
+    "order", [dm.AlphaTrimmed(), dm.Lexicographic(), dm.Marginal(), dm.LuminanceOnly()], ids=repr
+)
+def test_strips_never_show(order, dtype, operator, monkeypatch):
+    image = np.random.default_rng(0).integers(-4, 5, (2, 3, 61, 20)).astype(dtype)
     layout = {"channel_axis": 1, "dims": (2, 3), "nodata": 0}
-    whole = dm.occo(image, dm.disk(2), order, **layout)
+    whole = operator(image, dm.disk(2), order, **layout)
     monkeypatch.setattr(strips, "_STRIP_PIXELS", 100)
     monkeypatch.setattr(strips, "_HALOS_IN_A_STRIP", 0)
-    assert_same_bits(dm.occo(image, dm.disk(2), order, **layout), whole)
+    assert_same_bits(operator(image, dm.disk(2), order, **layout), whole)

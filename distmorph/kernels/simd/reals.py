@@ -1,7 +1,6 @@
-"""Sixteen floats as one SIMD value for numba, as lanes.py has for unsigned integers.
+"""Sixteen floats as one value, with Python's arithmetic and comparisons.
 
-They take Python's arithmetic and comparisons, and a plain number applies to every lane. Nothing
-here checks bounds, so arrays need a whole vector's room past each index.
+A plain number applies to every lane.
 """
 
 import operator
@@ -10,28 +9,23 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, register_model, type_callable
 
 from distmorph.kernels.compiler import intrinsic
+from distmorph.kernels.simd.vectors import VectorModel, VectorType, call_llvm
 
 WIDTH = 16
 _ELEMENTS = {types.float32: ir.FloatType(), types.float64: ir.DoubleType()}
 
 
-class Reals(types.Type):
+class Reals(VectorType):
     """The numba type of a vector of floats, or of the truth values that comparing them gives."""
 
     def __init__(self, dtype: types.Type) -> None:
-        self.dtype = dtype
-        self.vector = ir.VectorType(_ELEMENTS.get(dtype, ir.IntType(1)), WIDTH)
-        super().__init__(name=f"Reals({dtype})")
+        super().__init__(dtype, _ELEMENTS.get(dtype, ir.IntType(1)), WIDTH)
 
 
-@register_model(Reals)
-class _RealsModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, reals: Reals) -> None:
-        super().__init__(manager, reals, reals.vector)
+register_model(Reals)(VectorModel)
 
 
 def _as_vector(context: Any, builder: Any, value: Any, kind: Any, reals: Reals) -> Any:
@@ -39,35 +33,28 @@ def _as_vector(context: Any, builder: Any, value: Any, kind: Any, reals: Reals) 
     if isinstance(kind, Reals):
         convert = builder.fpext if reals.dtype == types.float64 else builder.fptrunc
         return value if kind == reals else convert(value, reals.vector)
-    element = context.cast(builder, value, kind, reals.dtype)
-    first = builder.insert_element(reals.vector(None), element, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
-
-
-def _place(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    index = context.cast(builder, arguments[1], signature.args[1], types.intp)
-    vector = Reals(signature.args[0].dtype).vector
-    return builder.bitcast(builder.gep(array.data, [index]), vector.as_pointer())
+    return reals.repeat(context, builder, value, kind)
 
 
 @intrinsic
 def read(_: Any, array: Any, index: Any) -> Any:
     """Read the vector that starts at flat `index` of a contiguous array."""
+    reals = Reals(array.dtype)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_place(context, builder, signature, arguments), align=1)
+        return builder.load(reals.address(context, builder, signature, arguments), align=1)
 
-    return Reals(array.dtype)(array, index), emit
+    return reals(array, index), emit
 
 
 @intrinsic
 def write(_: Any, array: Any, index: Any, value: Any) -> Any:
     """Write a vector or a number from flat `index` of a contiguous array, in its precision."""
+    reals = Reals(array.dtype)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = _as_vector(context, builder, arguments[2], value, Reals(array.dtype))
-        builder.store(vector, _place(context, builder, signature, arguments), align=1)
+        vector = _as_vector(context, builder, arguments[2], value, reals)
+        builder.store(vector, reals.address(context, builder, signature, arguments), align=1)
         return context.get_dummy_value()
 
     return types.none(array, index, value), emit
@@ -104,8 +91,7 @@ def sqrt(_: Any, reals: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         name = f"llvm.sqrt.v{WIDTH}f{reals.dtype.bitwidth}"
-        kind = ir.FunctionType(reals.vector, [reals.vector])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+        return call_llvm(builder, name, reals.vector, *arguments)
 
     return reals(reals), emit
 

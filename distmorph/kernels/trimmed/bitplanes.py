@@ -11,31 +11,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmorph.kernels.arrays import aligned_empty, member_offsets, round_up
-from distmorph.kernels.compiler import inlined, kernel
-from distmorph.kernels.lanes import VECTOR_BYTES, load, splat, store
+from distmorph.kernels.arrays import aligned_empty, flat_input, member_offsets, round_up
+from distmorph.kernels.compiler import bare_kernel, inlined, kernel
+from distmorph.kernels.simd.lanes import VECTOR_BYTES, load, splat, store
 
 STRIPS = 16
 WORDS = VECTOR_BYTES // 2  # in one vector
+# The planes are more streams than a processor follows, so kernels prefetch this far along each.
+AHEAD = 2 * WORDS
 
 
-class Digit(NamedTuple):
-    """Up to 16 bits of a column of codes, and a mask of those that vary over the image."""
+class Key(NamedTuple):
+    """Codes of up to 32 bits, and a mask of the bits that vary. The others decide nothing."""
 
-    values: np.ndarray
+    codes: np.ndarray
     varying: int
 
-
-def split_digits(codes: np.ndarray) -> list[Digit]:
-    """Split codes into digits, the most significant first. Constant bits decide nothing."""
-    varying = int(np.bitwise_or.reduce(codes, None) ^ np.bitwise_and.reduce(codes, None))
-    if codes.itemsize <= 2:
-        return [Digit(codes, varying)] if varying else []
-    return [
-        Digit((codes >> shift if shift else codes).astype(np.uint16), varying >> shift & 0xFFFF)
-        for shift in range(8 * codes.itemsize - 16, -1, -16)
-        if varying >> shift & 0xFFFF
-    ]
+    @classmethod
+    def of(cls, codes: np.ndarray) -> "Key":
+        return cls(codes, int(_varying_bits(flat_input(codes))))
 
 
 class BitPlanes:
@@ -56,14 +50,35 @@ class BitPlanes:
         self.flat.fill(0)
         inside = tuple(map(slice, shape))
         self.image = self.flat[self.margin : self.margin + size].reshape(padded)[inside]
+        row_starts = np.arange(self.margin, self.margin + size, padded[-1]).reshape(padded[:-1])
+        self._row_starts = flat_input(row_starts[inside[:-1]])
 
-    def append(self, values: np.ndarray | bool, bits: int, invert: bool = False) -> None:
+    def append(self, codes: np.ndarray, bits: int, invert: bool = False) -> None:
         """Add one plane for each bit set in `bits`, the most significant first."""
-        self.image[...] = values
-        words = self.words[self._filled * self.stride :]
-        span = self.length + 2 * self.margin
-        _slice(self.flat, self.length, span, bits, 0xFFFF * invert, words, self.stride)
-        self._filled += bits.bit_count()
+        span, flip = self.length + 2 * self.margin, 0xFFFF * invert
+        for shift in reversed(range(0, bits.bit_length(), 16)):
+            if digit := bits >> shift & 0xFFFF:
+                _copy_rows(flat_input(codes), shift, self._row_starts, self.flat)
+                words = self.words[self._filled * self.stride :]
+                _slice(self.flat, self.length, span, digit, flip, words, self.stride)
+                self._filled += digit.bit_count()
+
+
+@kernel
+def _varying_bits(codes: np.ndarray) -> int:
+    varying = codes[0] ^ codes[0]
+    for i in range(codes.size):
+        varying |= codes[i] ^ codes[0]
+    return varying
+
+
+@bare_kernel
+def _copy_rows(codes: np.ndarray, shift: int, row_starts: np.ndarray, flat: np.ndarray) -> None:
+    width = codes.size // row_starts.size
+    for row, start in enumerate(row_starts):
+        source, target = codes[row * width :], flat[start:]
+        for x in range(width):
+            target[x] = np.uint32(source[x]) >> np.uint32(shift & 16)
 
 
 @inlined

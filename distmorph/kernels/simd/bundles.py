@@ -1,0 +1,125 @@
+"""A *bundle* is a tuple of vectors, one for each member of a small window.
+
+Its length is part of its type, so every loop over members runs while the kernel is compiled, and
+what is left is straight code on registers. `&`, `|` and `^` work member by member, and a single
+vector on the right applies to all.
+"""
+
+import operator
+from collections.abc import Callable
+from functools import partial, reduce
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, type_callable
+
+from distmorph.kernels.compiler import intrinsic
+from distmorph.kernels.simd.lanes import Lanes, emit_choice, emit_majority
+
+
+@intrinsic
+def load_each(_: Any, array: Any, index: Any, offsets: Any) -> Any:
+    """Read the vector at `index` plus each of a tuple of offsets."""
+    lanes = Lanes(array.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        places = [builder.add(arguments[1], at) for at in _members(builder, arguments[2])]
+        pointers = [lanes.address(context, builder, signature, (arguments[0], at)) for at in places]
+        return cgutils.pack_array(builder, [builder.load(each, align=1) for each in pointers])
+
+    return types.UniTuple(lanes, len(offsets))(array, types.intp, offsets), emit
+
+
+@intrinsic
+def load_all(_: Any, array: Any, like: Any) -> Any:
+    """Read as many vectors from the start of an array as the tuple `like` is long."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointers = _leading(context, builder, array, arguments[0], len(like))
+        return cgutils.pack_array(builder, [builder.load(each, align=1) for each in pointers])
+
+    return types.UniTuple(Lanes(array.dtype), len(like))(array, like), emit
+
+
+@intrinsic
+def store_all(_: Any, array: Any, bundle: Any) -> Any:
+    """Write a bundle to the start of an array."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointers = _leading(context, builder, array, arguments[0], len(bundle))
+        for vector, pointer in zip(_members(builder, arguments[1]), pointers, strict=True):
+            builder.store(vector, pointer, align=1)
+        return context.get_dummy_value()
+
+    return types.none(array, bundle), emit
+
+
+@intrinsic
+def union(_: Any, bundle: Any) -> Any:
+    """Return the bits that are set in any member."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return reduce(builder.or_, _members(builder, arguments[0]))
+
+    return bundle.dtype(bundle), emit
+
+
+@intrinsic
+def count(_: Any, bundle: Any) -> Any:
+    """Count the members in which each bit is set. Returns the binary digits, the lowest first."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        digits, terms = [], _members(builder, arguments[0])
+        while terms:
+            total, *rest = terms
+            rest += [total.type(None)] * (len(rest) % 2)
+            terms = []
+            for a, b in zip(rest[::2], rest[1::2], strict=True):
+                terms.append(emit_majority(context, builder, total, a, b))
+                total = builder.xor(total, builder.xor(a, b))
+            digits.append(total)
+        return cgutils.pack_array(builder, digits)
+
+    return types.UniTuple(bundle.dtype, len(bundle).bit_length())(bundle), emit
+
+
+@intrinsic
+def choose(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    """Take each member's bits from `chosen` where `mask` has them set."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bundles = (_members(builder, bundle) for bundle in arguments)
+        return cgutils.pack_array(builder, [*map(partial(emit_choice, context, builder), *bundles)])
+
+    return otherwise(mask, chosen, otherwise), emit
+
+
+def _members(builder: Any, bundle: Any) -> list[Any]:
+    return cgutils.unpack_tuple(builder, bundle)
+
+
+def _leading(context: Any, builder: Any, kind: Any, array: Any, length: int) -> list[Any]:
+    data = context.make_array(kind)(context, builder, array).data
+    first = builder.bitcast(data, Lanes(kind.dtype).vector.as_pointer())
+    return [cgutils.gep(builder, first, place) for place in range(length)]
+
+
+def _define(function: Callable[..., Any], instruction: str) -> None:
+    def result_type(left: Any, right: Any) -> Any:
+        is_bundle = isinstance(left, types.UniTuple) and isinstance(left.dtype, Lanes)
+        return left if is_bundle and right in (left, left.dtype) else None
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        left, is_single = _members(builder, arguments[0]), isinstance(signature.args[1], Lanes)
+        right = [arguments[1]] * len(left) if is_single else _members(builder, arguments[1])
+        return cgutils.pack_array(builder, list(map(getattr(builder, instruction), left, right)))
+
+    type_callable(function)(lambda _: result_type)
+    for right in (types.UniTuple, Lanes):
+        lower_builtin(function, types.UniTuple, right)(emit)
+
+
+_define(operator.and_, "and_")
+_define(operator.or_, "or_")
+_define(operator.xor, "xor")

@@ -1,0 +1,45 @@
+"""What vectors of every kind share: their numba type, and the instructions that move them."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import models
+
+# For annotating kernels, in which a vector has no Python class.
+Vector = Any
+
+
+class VectorType(types.Type):
+    """The numba type of `count` values of `dtype`, which LLVM knows as `element`."""
+
+    def __init__(self, dtype: Any, element: ir.Type, count: int) -> None:
+        self.dtype, self.vector = dtype, ir.VectorType(element, count)
+        super().__init__(name=f"{type(self).__name__}({dtype})")
+
+    def address(self, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Emit a pointer to the vector that a call's first two arguments, array and index, name."""
+        array = context.make_array(signature.args[0])(context, builder, arguments[0])
+        index = context.cast(builder, arguments[1], signature.args[1], types.intp)
+        return builder.bitcast(builder.gep(array.data, [index]), self.vector.as_pointer())
+
+    def repeat(self, context: Any, builder: Any, value: Any, kind: types.Type) -> Any:
+        """Emit a vector that holds a number of type `kind` in every lane."""
+        element = context.cast(builder, value, kind, self.dtype)
+        first = builder.insert_element(self.vector(None), element, ir.IntType(32)(0))
+        pattern = ir.VectorType(ir.IntType(32), self.vector.count)(None)
+        return builder.shuffle_vector(first, first, pattern)
+
+
+class VectorModel(models.PrimitiveModel):
+    """Has numba hold a vector as one LLVM value."""
+
+    def __init__(self, manager: Any, kind: VectorType) -> None:
+        super().__init__(manager, kind, kind.vector)
+
+
+def call_llvm(builder: Any, name: str, result: ir.Type, *operands: Any) -> Any:
+    """Emit a call to one of LLVM's own functions."""
+    kind = ir.FunctionType(result, [operand.type for operand in operands])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands)

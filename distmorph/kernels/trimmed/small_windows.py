@@ -1,0 +1,44 @@
+"""One key's step for a window whose members fit in the processor's registers, or nearly.
+
+Why it is fast: the step for large windows is bound by loads and stores, five for each member and
+bit. This one loads each bit once and stores only what the registers cannot hold. The
+price is a compilation for each size.
+"""
+
+import numpy as np
+
+from distmorph.kernels.compiler import inlined
+from distmorph.kernels.simd.bundles import choose, count, load_all, load_each, store_all, union
+from distmorph.kernels.simd.lanes import any_set, load, majority, prefetch, splat
+from distmorph.kernels.trimmed.bitplanes import AHEAD, WORDS
+
+
+@inlined
+def keep_quota(
+    words: np.ndarray, planes: range, offsets: tuple[int, ...], alive: np.ndarray, quota: np.ndarray
+) -> None:
+    """Keep the `quota` live members with the greatest key, and their equals."""
+    level = load_all(alive, offsets)  # with the threshold, in its bits so far
+    ahead = level ^ level  # past the threshold for good, or level and with the latest bit set
+    for plane in planes:
+        prefetch(words, plane + offsets[-1] + AHEAD)
+        ahead = choose(level, load_each(words, plane, offsets), ahead)
+        is_filled = splat(words, -1)
+        for place, digit in enumerate(count(ahead)):
+            is_filled = majority(digit, ~load(quota, place * WORDS), is_filled)
+        level = level & (ahead ^ ~is_filled)
+    store_all(alive, ahead | level)
+
+
+@inlined
+def keep_greatest(
+    words: np.ndarray, planes: range, offsets: tuple[int, ...], alive: np.ndarray
+) -> bool:
+    """Keep the live members with the greatest key, and tell whether any window has several."""
+    level = load_all(alive, offsets)
+    for plane in planes:
+        prefetch(words, plane + offsets[-1] + AHEAD)
+        hits = level & load_each(words, plane, offsets)
+        level = hits | (level & ~union(hits))
+    store_all(alive, level)
+    return any_set(union(count(level)[1:]))
