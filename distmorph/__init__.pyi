@@ -15,7 +15,6 @@ from .notebook.plots import plot_profile as plot_profile
 from .notebook.progress import progress as progress
 from .operators.alternating import alternating_filter as alternating_filter
 from .operators.decisions import decisions as decisions
-from .operators.error import nmse as nmse
 from .operators.features import characteristic_scale as characteristic_scale
 from .operators.features import differential_profile as differential_profile
 from .operators.features import structure_labels as structure_labels
@@ -25,6 +24,7 @@ from .operators.filters import erosion as erosion
 from .operators.filters import occo as occo
 from .operators.filters import opening as opening
 from .operators.marker import Marker as Marker
+from .operators.nmse import nmse as nmse
 from .operators.noise import add_noise as add_noise
 from .operators.profiles import profile as profile
 from .operators.ranks import median as median
@@ -57,6 +57,7 @@ from .spaces.colour import I1I2I3 as I1I2I3
 from .spaces.colour import YIQ as YIQ
 from .spaces.function import Function as Function
 from .spaces.function import register_space as register_space
+from .spaces.induced import Induced as Induced
 from .spaces.keys import Keys as Keys
 from .spaces.mnf import MNF as MNF
 from .spaces.pca import PCA as PCA
@@ -65,8 +66,7 @@ from .spaces.polar import IHLS as IHLS
 from .spaces.polar import LSH as LSH
 from .spaces.quantised import AlphaModulus as AlphaModulus
 from .spaces.quantised import Quantised as Quantised
-from .spaces.ranked import Induced as Induced
-from .spaces.ranked import Ranking as Ranking
+from .spaces.ranking import Ranking as Ranking
 from .spaces.reduced import Distance as Distance
 from .spaces.reduced import Weighted as Weighted
 

@@ -18,8 +18,9 @@ from dask.utils import parse_timedelta
 
 from distmorph.batch.keys import at, match_keys, name_and_arguments
 from distmorph.batch.resources import cpu_allowance
+from distmorph.core.checks import whole_number
 from distmorph.core.errors import DistmorphError
-from distmorph.core.limits import MAX_LOCAL_WORKERS, MAX_WORKERS, whole_number
+from distmorph.core.limits import MAX_LOCAL_WORKERS, MAX_WORKERS
 from distmorph.io.reading.secrets import redact
 
 log = logging.getLogger(__name__)

@@ -8,18 +8,18 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from distmorph.batch.text import Summarised, Summary
+from distmorph.batch.summary import Summarised, Summary
 from distmorph.core.block import Block
+from distmorph.core.checks import whole_number
 from distmorph.core.errors import DistmorphError
 from distmorph.core.footprints import as_footprint, describe_footprint
-from distmorph.core.limits import whole_number
 from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
 from distmorph.kernels.codes import encode
 from distmorph.kernels.ranks import dense_ranks
 from distmorph.operators.decisions import decisions, has_decisions
-from distmorph.operators.error import nmse
 from distmorph.operators.filters import occo, opening
+from distmorph.operators.nmse import nmse
 from distmorph.operators.noise import add_noise
 from distmorph.orders.order import Order
 from distmorph.tiling.chunks import pack_scene

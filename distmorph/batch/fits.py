@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from distmorph.core.component import Component, fit_provider, to_plain
+from distmorph.core.component import Component, fit_provider
+from distmorph.core.plain import to_plain
 from distmorph.core.scene import Scene
 
 Fitter = Callable[[Component, Scene], Component]

@@ -13,9 +13,9 @@ from distmorph.batch.fits import Fits, Fitter
 from distmorph.batch.inputs import SceneFiles, resolve, with_name
 from distmorph.batch.settings import Settings
 from distmorph.batch.steps import Step, follow_steps
+from distmorph.core.lineage import sources_of
 from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
-from distmorph.io.lineage import sources_of
 from distmorph.io.reading.opening import open_image
 
 # As a step's second image, this word means the scene as it was read.

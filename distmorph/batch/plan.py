@@ -9,6 +9,7 @@ from typing import Any
 from dask.utils import format_bytes
 
 from distmorph import __version__
+from distmorph.batch.explanation import explain
 from distmorph.batch.fits import Fits, fit_to_noise
 from distmorph.batch.inputs import SceneFiles, find_scenes, name_outputs
 from distmorph.batch.job import Job
@@ -17,8 +18,8 @@ from distmorph.batch.report import refuse_other_file
 from distmorph.batch.resources import memory_allowance
 from distmorph.batch.settings import Settings
 from distmorph.batch.sizing import Cost
+from distmorph.batch.summary import Summarised, Summary
 from distmorph.batch.tables import TABLE_SUFFIX, TableOutput
-from distmorph.batch.text import Summarised, Summary, explain
 from distmorph.core.errors import DistmorphError
 from distmorph.core.scene import Scene
 from distmorph.io.location import Location

@@ -1,6 +1,5 @@
 """Carrying out a plan: check the scenes, fit, write each, and report."""
 
-import errno
 import logging
 import math
 import threading
@@ -10,23 +9,21 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from functools import partial
 from typing import Any
 
+from distmorph.batch.explanation import explain
 from distmorph.batch.fits import Fits, fit_to_scene
 from distmorph.batch.inputs import shared_folder
 from distmorph.batch.plan import Plan
 from distmorph.batch.pooling import count_scenes, fit_across
 from distmorph.batch.report import Report, SceneReport
-from distmorph.batch.tables import write_whole
-from distmorph.batch.text import explain
 from distmorph.core.errors import DistmorphError
-from distmorph.io.location import Location
+from distmorph.io.location import NO_ROOM, Location
 from distmorph.io.reading.sources import Source
 from distmorph.io.writing.compute import NamedProgress
-from distmorph.tiling.survey import require_valid_pixels
+from distmorph.tiling.validity import require_valid_pixels
 
 log = logging.getLogger(__name__)
 
 _MOST_SCENES_AT_ONCE = 32
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
 
 
 def run_plan(
@@ -164,7 +161,8 @@ class _Run:
         record = self.report.scenes[place]
         record.status, record.error = "failed", explain(error, self.plan.settings.storage_options)
         self.errors[place] = error
-        has_no_room = isinstance(error, OSError) and error.errno in _NO_ROOM
+        # Not so a limit on one file's size, which a smaller scene may keep within.
+        has_no_room = isinstance(error, OSError) and error.errno in NO_ROOM
         if has_no_room or isinstance(error, CancelledError):
             raise error
         if len(self.plan.scenes) > 1:
@@ -178,7 +176,7 @@ def _save_report(report: Report, plan: Plan) -> None:
     try:
         file = Location.of(path, settings.storage_options)
         with file.reaching():
-            write_whole(file, report.to_json().encode())
+            file.save(report.to_json().encode())
     except (OSError, DistmorphError) as error:
         log.warning("the report was not saved: %s", explain(error, settings.storage_options))
     else:

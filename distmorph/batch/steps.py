@@ -10,9 +10,10 @@ from dask.tokenize import tokenize
 
 from distmorph.batch.arguments import ImageName, Unbuilt, as_call, build_arguments, with_images
 from distmorph.batch.keys import SettingError, at, describe, name_and_arguments
-from distmorph.core.component import Component, to_plain
+from distmorph.core.component import Component
 from distmorph.core.errors import DistmorphError
 from distmorph.core.limits import MAX_WORKFLOW_STEPS
+from distmorph.core.plain import to_plain
 from distmorph.core.scene import Layout, Scene
 from distmorph.operators.registry import operators
 from distmorph.orders.order import Order

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any, Self
 
-import numpy as np
 import xarray as xr
 
 from distmorph.io.location import Location
@@ -37,17 +36,17 @@ class TableOutput:
     def keep(self, name: str, value: Any) -> None:
         pass
 
-    def write(self, table: Any, progress: object = None) -> None:
+    def write(self, table: xr.DataArray, progress: object = None) -> None:
         data = as_csv(table).encode()
         if not self._overwrite and self.path.exists() and self.path.read() != data:
             raise self._exists()
-        write_whole(self.path, data)
+        self.path.save(data)
 
     def _exists(self) -> FileExistsError:
         return FileExistsError(f"{self.path} already exists; replace it with --overwrite")
 
 
-def as_csv(table: Any) -> str:
+def as_csv(table: xr.DataArray) -> str:
     """Return a measure's result with one row for each value and one column for each axis.
 
     Examples
@@ -57,22 +56,10 @@ def as_csv(table: Any) -> str:
     1,0.5
     2,0.25
     """
-    if isinstance(table, Mapping):
-        table = xr.Dataset(table)
-    else:
-        array = table if isinstance(table, xr.DataArray) else xr.DataArray(np.asarray(table))
-        table = array.to_dataset(name=array.name or "value")
-    table = table.reset_coords(drop=True)
-    frame = (table if table.dims else table.expand_dims("row")).to_dataframe()
+    values = table.to_dataset().reset_coords(drop=True)
+    frame = (values if table.dims else values.expand_dims("row")).to_dataframe()
     frame = frame.reset_index(drop=not table.dims)
     return frame.map(_as_text).to_csv(index=False, lineterminator="\n")
-
-
-def write_whole(file: Location, data: bytes) -> None:
-    """Write a small file that appears whole or not at all, making its folder."""
-    folder = Location(file.fs, file.path.rpartition("/")[0] or "/")
-    folder.make_folder()
-    file.write(data, scratch=folder)
 
 
 def _as_text(cell: object) -> object:

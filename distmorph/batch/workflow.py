@@ -10,7 +10,7 @@ from distmorph.batch.plan import Plan, make_plan
 from distmorph.batch.report import Report
 from distmorph.batch.runner import run_plan
 from distmorph.batch.settings import Settings, check_settings
-from distmorph.batch.text import Summarised, Summary
+from distmorph.batch.summary import Summarised, Summary
 from distmorph.core.errors import DistmorphError
 from distmorph.io.reading.sources import Source
 from distmorph.io.writing.compute import progress_listener

@@ -101,7 +101,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _complain(error: Exception) -> ExitCode:
-    from distmorph.batch.text import explain
+    from distmorph.batch.explanation import explain
     from distmorph.core.errors import DistmorphError
 
     # Typer's usage errors, whose classes it does not export.

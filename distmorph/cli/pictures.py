@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from distmorph.batch.tables import write_whole
 from distmorph.core.errors import DistmorphError
-from distmorph.io.lineage import sources_of
+from distmorph.core.lineage import sources_of
 from distmorph.io.location import Location
 from distmorph.notebook.figures import require_matplotlib
 
@@ -45,4 +44,4 @@ def write_picture(figure: "Figure", path: Path) -> None:
     """Write a PNG that appears whole or not at all."""
     file = io.BytesIO()
     figure.savefig(file, format="png", dpi=150, bbox_inches="tight")
-    write_whole(Location.of(path), file.getvalue())
+    Location.of(path).save(file.getvalue())

@@ -11,11 +11,10 @@ from contextvars import ContextVar
 from functools import cache
 from typing import Any, ClassVar, Self, Unpack
 
-import numpy as np
-
 from distmorph.core.errors import DistmorphError, unknown
+from distmorph.core.plain import Recorded, to_plain
 from distmorph.core.scene import Image, Layout, Scene
-from distmorph.core.text import html_table, printable
+from distmorph.core.text import html_table, printable, shorten
 from distmorph.core.unwrap import as_scene
 
 # Lets a run over many scenes answer the fits that operators would make for each scene alone.
@@ -25,7 +24,7 @@ _MOST_KEYS_SHOWN = 20
 _signature: Callable[[type], inspect.Signature] = cache(inspect.signature)
 
 
-class Component:
+class Component(Recorded):
     """A subclass is known by its name in kebab case, with no table to add it to.
 
     It keeps each argument of its constructor in an attribute of the same name, and nothing else:
@@ -182,7 +181,7 @@ class Component:
     def __repr__(self) -> str:
         defaults = _signature(type(self)).parameters
         shown = (
-            f"{name}={_shorten(repr(value))}"
+            f"{name}={shorten(repr(value))}"
             for name, value in self.arguments.items()
             if repr(value) != repr(defaults[name].default)
         )
@@ -197,32 +196,12 @@ def import_all(package: str) -> None:
         importlib.import_module(module.name)
 
 
-def to_plain(value: Any) -> Any:
-    """Return a setting as JSON values. What JSON cannot hold is only described."""
-    if isinstance(value, Component):
-        return value.to_dict()
-    if isinstance(value, Mapping):
-        return {str(name): to_plain(item) for name, item in value.items()}
-    if isinstance(value, np.ndarray | np.generic):
-        return to_plain(value.tolist())
-    if isinstance(value, list | tuple | range):
-        return [to_plain(item) for item in value]
-    if value is None or isinstance(value, str | int | float):
-        return value
-    return getattr(value, "__qualname__", None) or _shorten(str(value))
-
-
 def _as_cell(value: object) -> str:
     return f"{value:.4g}" if isinstance(value, float) else printable(str(value))
 
 
 def _is_record(value: object) -> bool:
     return isinstance(value, Mapping) and {"name", "arguments"} <= value.keys()
-
-
-def _shorten(text: str, most: int = 200) -> str:
-    text = " ".join(text.split())
-    return text if len(text) <= most else f"{text[:most]}..."
 
 
 def check_bands(known: Sequence[Any], found: Sequence[Any], whose: str) -> None:
@@ -235,6 +214,6 @@ def check_bands(known: Sequence[Any], found: Sequence[Any], whose: str) -> None:
     for place, name in enumerate(found):
         if isinstance(name, str) and name != known[place] and name in known:
             raise DistmorphError(
-                f"{whose} the bands {_shorten(str(list(known)))}, but this image has {name!r} "
+                f"{whose} the bands {shorten(str(list(known)))}, but this image has {name!r} "
                 "in another place; select the bands in that order"
             )

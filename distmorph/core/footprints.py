@@ -1,15 +1,28 @@
 """Footprints, and the centred windows that kernels read them as."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from distmorph.core.checks import whole_number
 from distmorph.core.errors import DistmorphError, unknown
-from distmorph.core.limits import MAX_FOOTPRINT_CELLS, MAX_RADIUS, MAX_SIDE, whole_number
+from distmorph.core.limits import MAX_FOOTPRINT_CELLS, MAX_RADIUS, MAX_SIDE
 from distmorph.kernels.arrays import pad_for
 from distmorph.kernels.flat import flat_extremum
+
+Shape = Literal["disk", "square", "cross", "ball"]
+
+# Whether an offset is in the footprint, from its distance along each axis and the radius.
+_IS_INSIDE: dict[Shape, Callable[[Sequence[np.ndarray], int], Any]] = {
+    "disk": lambda steps, radius: sum(step**2 for step in steps) <= radius**2,
+    "square": lambda steps, radius: reduce(np.maximum, steps) <= radius,
+    "cross": lambda steps, radius: sum(step > 0 for step in steps) <= 1,
+    "ball": lambda steps, radius: sum(step**2 for step in steps) <= (radius + 0.5) ** 2,
+}
 
 
 def square(side: int) -> np.ndarray:
@@ -51,8 +64,7 @@ def disk(radius: int) -> np.ndarray:
     >>> dm.disk(2).sum(axis=1)
     array([1, 3, 5, 3, 1])
     """
-    y, x = _grid(radius)
-    return x * x + y * y <= int(radius) ** 2
+    return shaped("disk", radius, 2)
 
 
 def cross(radius: int) -> np.ndarray:
@@ -72,17 +84,21 @@ def cross(radius: int) -> np.ndarray:
     >>> dm.cross(2).sum(axis=1)
     array([1, 1, 5, 1, 1])
     """
-    y, x = _grid(radius)
-    return (x == 0) | (y == 0)
+    return shaped("cross", radius, 2)
 
 
 SHAPES: dict[str, Callable[[int], np.ndarray]] = {"disk": disk, "square": square, "cross": cross}
 
 
-def _grid(radius: int) -> tuple[np.ndarray, np.ndarray]:
+def shaped(shape: Shape, radius: int, ndim: int) -> np.ndarray:
+    """Make a footprint of any shape from its radius, in any number of dimensions."""
     radius = whole_number(radius, "the radius", 0, MAX_RADIUS)
-    steps = np.arange(-radius, radius + 1)
-    return steps[:, None], steps
+    if (2 * radius + 1) ** ndim > MAX_FOOTPRINT_CELLS:
+        raise DistmorphError(
+            f"a radius of {radius} in {ndim} dimensions is past the limit of "
+            f"{MAX_FOOTPRINT_CELLS:,} cells a footprint; use a smaller one"
+        )
+    return _IS_INSIDE[shape](np.ix_(*[np.abs(np.arange(-radius, radius + 1))] * ndim), radius)
 
 
 def parse_footprint(text: str) -> np.ndarray:
@@ -130,6 +146,15 @@ def as_footprint(footprint: ArrayLike, ndim: int) -> np.ndarray:
     if not members.any():
         raise DistmorphError("the footprint is empty; set at least one of its elements")
     return members
+
+
+def check_members(footprints: Sequence[np.ndarray], most: int, whose: str) -> None:
+    """Refuse a footprint with more members than an order or operator can count."""
+    if (members := max(map(np.count_nonzero, footprints), default=0)) > most:
+        raise DistmorphError(
+            f"the footprint has {members:,} members, past the limit of {most:,} for {whose}; "
+            "use a smaller one"
+        )
 
 
 def centred(footprint: np.ndarray) -> np.ndarray:

@@ -20,3 +20,9 @@ def html_table(table: list[list[str]]) -> str:
         )
         lines.append(f"<tr>{''.join(cells)}</tr>")
     return f"<table>{''.join(lines)}</table>"
+
+
+def shorten(text: str, most: int = 200) -> str:
+    """Return text on one line, cut off if it is long."""
+    text = " ".join(text.split())
+    return text if len(text) <= most else f"{text[:most]}..."

@@ -17,7 +17,7 @@ def declared_nodata(image: xr.DataArray, bands: int) -> tuple[np.generic | None,
     found = set()
     for name in NODATA_ATTRIBUTES:
         declared = np.ravel(image.attrs.get(name, ())).tolist()
-        values = tuple(_as_pixel(value, image.dtype) for value in declared)
+        values = tuple(as_pixel(value, image.dtype) for value in declared)
         if any(value is not None for value in values):
             found.add(values[:1] * bands if len(set(values)) == 1 else values)
     if len(found) > 1 or any(len(values) != bands for values in found):
@@ -28,7 +28,7 @@ def declared_nodata(image: xr.DataArray, bands: int) -> tuple[np.generic | None,
 
 def given_nodata(value: object, dtype: np.dtype) -> np.generic | None:
     """Check the user's own nodata value. NaN is always invalid, so it needs no value."""
-    pixel = _as_pixel(value, dtype)
+    pixel = as_pixel(value, dtype)
     if not isinstance(value, Real | np.bool_) or (pixel is None and value == value):
         raise DistmorphError(f"nodata must be a value that {dtype} pixels can hold, not {value!r}")
     return pixel
@@ -56,7 +56,8 @@ def step_off_nodata(values: np.ndarray, former: np.ndarray, nodata: np.generic |
         values[lost] = stray + (towards > stray) - (towards < stray)
 
 
-def _as_pixel(value: Any, dtype: np.dtype) -> np.generic | None:
+def as_pixel(value: Any, dtype: np.dtype) -> np.generic | None:
+    """Return a number in `dtype`, or None if no valid pixel can hold it."""
     try:
         with np.errstate(over="raise", invalid="raise"):
             number = float(value) if isinstance(value, str) else value

@@ -22,6 +22,7 @@ VERSION = 1
 LAYOUT_ATTRIBUTE = "distmorph_layout"
 STAGING_SUFFIX = ".partial"
 STATE_FILE = "state.json"
+UNNAMED = "image"  # the variable of an image that has no name
 
 # A GeoTIFF has fields of its own for these, which other programs may have edited since.
 PER_BAND_FIELDS = ("scales", "offsets", "units")

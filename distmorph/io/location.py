@@ -1,8 +1,8 @@
 """A file or folder on disk or on object storage, with the few operations that outputs need."""
 
+import errno
 import os
 import shutil
-import uuid
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -14,7 +14,9 @@ import fsspec
 from fsspec.implementations.local import LocalFileSystem
 
 from distmorph.core.errors import DistmorphError
+from distmorph.core.files import write_whole
 
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
 _PARALLEL_REQUESTS = 16
 
 
@@ -118,15 +120,16 @@ class Location:
 
     def write(self, data: bytes, scratch: Self) -> None:
         """Write a file that appears whole or not at all, by way of the folder `scratch`."""
-        if not self.is_local:
+        if self.is_local:
+            write_whole(Path(self.path), data, Path(scratch.path))
+        else:
             self.fs.pipe_file(self.path, data)
-            return
-        draft = Path(scratch.path, f"{uuid.uuid4().hex}.draft")
-        try:
-            draft.write_bytes(data)
-            draft.replace(self.path)
-        finally:
-            draft.unlink(missing_ok=True)
+
+    def save(self, data: bytes) -> None:
+        """Write a file that appears whole or not at all, making its folder."""
+        folder = replace(self, path=self.path.rpartition("/")[0] or "/")
+        folder.make_folder()
+        self.write(data, scratch=folder)
 
     def rename(self, target: Self) -> None:
         """Move a local file or folder in one step."""

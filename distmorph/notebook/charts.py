@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 import xarray as xr
 
+from distmorph.core.checks import whole_number
 from distmorph.core.component import Component
 from distmorph.core.conventions import read_provenance
 from distmorph.core.errors import DistmorphError
-from distmorph.core.limits import whole_number
 from distmorph.core.scene import Image, Layout, Scene
 from distmorph.core.unwrap import as_scene
 from distmorph.notebook.colours import BandChoice, band_names, find_bands

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from distmorph.core.checks import real_number
 from distmorph.core.errors import DistmorphError, unknown
-from distmorph.core.limits import real_number
 from distmorph.core.scene import NO_BANDS, Scene
 
 BandChoice = str | int | Sequence[str | int] | None

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
+from distmorph.core.checks import whole_number
 from distmorph.core.conventions import read_provenance
 from distmorph.core.errors import DistmorphError
-from distmorph.core.limits import whole_number
 from distmorph.core.scene import Image, Layout, Scene
 from distmorph.notebook.colours import (
     BandChoice,

@@ -8,8 +8,8 @@ from typing import Literal, NamedTuple, Unpack
 import dask
 import numpy as np
 
+from distmorph.core.checks import whole_number
 from distmorph.core.errors import DistmorphError
-from distmorph.core.limits import whole_number
 from distmorph.core.naming import layer_names
 from distmorph.core.scene import Image, Layout, Scene
 from distmorph.core.unwrap import as_scene

@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from functools import partial
 from itertools import product
-from typing import Literal, Unpack, get_args
+from typing import Literal, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distmorph.core.errors import DistmorphError, unknown
+from distmorph.core.checks import one_of, whole_number
+from distmorph.core.errors import DistmorphError
 from distmorph.core.footprints import as_footprint, centred, describe_footprint, multiple
-from distmorph.core.limits import MAX_RADII, whole_number
+from distmorph.core.limits import MAX_RADII
 from distmorph.core.scene import Image, Layout
 from distmorph.core.unwrap import as_scene
 from distmorph.operators.layer import Layer, pointwise_extremum
@@ -67,8 +68,7 @@ def alternating_filter(
     scene = as_scene(image, **layout)
     footprint = as_footprint(footprint, scene.ndim)
     scales = whole_number(scales, "scales", 1, MAX_RADII)
-    if first not in get_args(First):
-        raise unknown("first filter", first, get_args(First))
+    first = one_of(first, "first filter", First)
     # The largest is made first, since it is the one that may be refused.
     grown = [multiple(footprint, scale) for scale in range(scales, 0, -1)][::-1]
     families = [_lines_of(each) if lines else [each] for each in grown]

@@ -1,14 +1,15 @@
 """How much say each key of an order has."""
 
 from functools import partial
-from typing import Literal, Unpack, get_args
+from typing import Literal, Unpack
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from distmorph.core.block import Block, Region
-from distmorph.core.errors import DistmorphError, unknown
+from distmorph.core.checks import one_of
+from distmorph.core.errors import DistmorphError
 from distmorph.core.footprints import as_footprint, centred, describe_footprint, reach
 from distmorph.core.scene import Image, Layout
 from distmorph.core.unwrap import as_scene
@@ -62,8 +63,7 @@ def decisions(
     """
     scene = as_scene(image, **layout)
     footprint = as_footprint(footprint, scene.ndim)
-    if per not in get_args(Per):
-        raise unknown("kind of decision", per, get_args(Per))
+    per = one_of(per, "kind of decision", Per)
     if isinstance(order, Order) and not has_decisions(order):
         raise DistmorphError(
             f"{order!r} does not consult keys in turn; use an alpha-trimmed or lexicographic order"

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from distmorph.core.component import to_plain
+from distmorph.core.checks import whole_number
 from distmorph.core.conventions import read_provenance
 from distmorph.core.errors import DistmorphError
-from distmorph.core.limits import whole_number
+from distmorph.core.plain import to_plain
 from distmorph.core.scene import Image, Layout, Scene
 from distmorph.core.stage import Stage
 from distmorph.core.unwrap import as_scene

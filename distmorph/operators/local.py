@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from distmorph.core.block import Block
-from distmorph.core.component import to_plain
 from distmorph.core.errors import DistmorphError
 from distmorph.core.footprints import as_footprint, describe_footprint, reach
+from distmorph.core.plain import to_plain
 from distmorph.core.scene import Image, Layout, Scene
 from distmorph.core.stage import Meaning, Result, Stage
 from distmorph.core.unwrap import as_scene

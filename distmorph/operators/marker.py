@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 
 from distmorph.core.block import Block
+from distmorph.core.checks import one_of, whole_number
 from distmorph.core.errors import DistmorphError
-from distmorph.core.footprints import as_footprint
-from distmorph.core.limits import MAX_RADIUS, whole_number
+from distmorph.core.footprints import shaped
+from distmorph.core.limits import MAX_RADIUS
 from distmorph.core.scene import Array, Image, Scene
 from distmorph.core.stage import Meaning, Stage
 from distmorph.core.unwrap import as_scene
@@ -18,8 +19,7 @@ from distmorph.operators.ranks import median
 from distmorph.operators.reconstruction import leveling
 from distmorph.orders.marginal import Marginal
 from distmorph.spaces.bands import Bands
-from distmorph.spaces.quantised import CoarsenedSpace
-from distmorph.spaces.settings import one_of
+from distmorph.spaces.coarsened import CoarsenedSpace
 from distmorph.spaces.space import Space
 from distmorph.tiling.overlap import apply_stage
 
@@ -99,8 +99,10 @@ class Marker(CoarsenedSpace):
             return _on_grid_of(scene, self.marker)
         key, order = self._key_scene(scene), Marginal()
         if self.marker == "median":
-            return median(key, _cube(self.radius, scene.ndim), order).pixels
-        flattened = alternating_filter(key, _cube(1, scene.ndim), order, scales=self.radius)
+            return median(key, shaped("square", self.radius, scene.ndim), order).pixels
+        flattened = alternating_filter(
+            key, shaped("square", 1, scene.ndim), order, scales=self.radius
+        )
         return (leveling(key, flattened, order) if self.marker == "leveling" else flattened).pixels
 
     def _key_scene(self, scene: Scene) -> Scene:
@@ -117,10 +119,6 @@ class Marker(CoarsenedSpace):
 def _one_key(space: Space, place: int, dtype: np.dtype, block: Block) -> np.ndarray:
     key = space.compute(block)[place].astype(dtype)[None]
     return np.fmin(key, np.inf) if dtype.kind == "f" else key
-
-
-def _cube(radius: int, ndim: int) -> np.ndarray:
-    return as_footprint(np.broadcast_to(True, (2 * radius + 1,) * ndim), ndim)
 
 
 def _on_grid_of(scene: Scene, image: Image) -> Array:

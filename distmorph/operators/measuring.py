@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 
 from distmorph.core.block import Block, Region
-from distmorph.core.component import to_plain
 from distmorph.core.conventions import PROVENANCE_ATTRIBUTE
 from distmorph.core.errors import DistmorphError
+from distmorph.core.plain import to_plain
 from distmorph.core.scene import NO_BANDS, Array, Scene
 from distmorph.core.stage import add_step
 from distmorph.kernels.sums import exact_sum

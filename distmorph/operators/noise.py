@@ -12,9 +12,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from distmorph.core.block import Block
-from distmorph.core.component import to_plain
+from distmorph.core.checks import real_number, whole_number
 from distmorph.core.errors import DistmorphError
-from distmorph.core.limits import real_number, whole_number
+from distmorph.core.plain import to_plain
 from distmorph.core.scene import Array, Image, Layout, Scene
 from distmorph.core.stage import Stage
 from distmorph.core.unwrap import as_scene

@@ -1,16 +1,17 @@
 """Morphological profiles."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial, reduce
+from functools import partial
 from itertools import islice
-from typing import Any, Literal, Unpack, get_args
+from typing import Any, Literal, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distmorph.core.errors import DistmorphError, unknown
-from distmorph.core.footprints import as_footprint, multiple
-from distmorph.core.limits import MAX_FOOTPRINT_CELLS, MAX_RADII, MAX_RADIUS, whole_number
+from distmorph.core.checks import one_of, whole_number
+from distmorph.core.errors import DistmorphError
+from distmorph.core.footprints import Shape, as_footprint, multiple, shaped
+from distmorph.core.limits import MAX_RADII, MAX_RADIUS
 from distmorph.core.scene import Image, Layout, Scene
 from distmorph.core.unwrap import as_scene
 from distmorph.operators.features import (
@@ -32,16 +33,7 @@ from distmorph.operators.registry import operator
 from distmorph.orders.order import Order
 from distmorph.spaces.pca import PCA
 
-Shape = Literal["disk", "square", "cross", "ball"]
 Features = Literal["profile", "differential", "characteristic", "labels"]
-
-# Whether an offset is in the footprint, from its distance along each axis and the radius.
-_IS_INSIDE: dict[Shape, Callable[[Sequence[np.ndarray], int], Any]] = {
-    "disk": lambda steps, radius: sum(step**2 for step in steps) <= radius**2,
-    "square": lambda steps, radius: reduce(np.maximum, steps) <= radius,
-    "cross": lambda steps, radius: sum(step > 0 for step in steps) <= 1,
-    "ball": lambda steps, radius: sum(step**2 for step in steps) <= (radius + 0.5) ** 2,
-}
 
 
 @operator
@@ -148,24 +140,14 @@ def _as_radii(radii: Sequence[int]) -> list[int]:
 
 
 def _footprint(shape: Any, radius: int, ndim: int) -> np.ndarray:
-    is_name = isinstance(shape, str) and ":" not in shape
-    if not is_name:
-        return multiple(as_footprint(shape, ndim), radius)
-    if shape not in get_args(Shape):
-        raise unknown("shape", shape, get_args(Shape))
-    if (2 * radius + 1) ** ndim > MAX_FOOTPRINT_CELLS:
-        raise DistmorphError(
-            f"a radius of {radius} in {ndim} dimensions is past the limit of "
-            f"{MAX_FOOTPRINT_CELLS:,} cells a footprint; use smaller radii"
-        )
-    steps = np.ix_(*[np.abs(np.arange(-radius, radius + 1))] * ndim)
-    return _IS_INSIDE[shape](steps, radius)
+    if isinstance(shape, str) and ":" not in shape:
+        return shaped(one_of(shape, "shape", Shape), radius, ndim)
+    return multiple(as_footprint(shape, ndim), radius)
 
 
 def _derivation(features: Features, tolerance: float) -> Callable[[Scene], Scene]:
     """Return what turns the profile into `features`, checked before anything is fitted."""
-    if features not in get_args(Features):
-        raise unknown("features", features, get_args(Features))
+    features = one_of(features, "features", Features)
     if features in ("characteristic", "labels"):
         function = structure_labels if features == "labels" else characteristic_scale
         return partial(function, tolerance=as_tolerance(tolerance))

@@ -7,9 +7,8 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distmorph.core.errors import DistmorphError
-from distmorph.core.footprints import as_footprint, centred, describe_footprint
-from distmorph.core.limits import real_number
+from distmorph.core.checks import real_number
+from distmorph.core.footprints import as_footprint, centred, check_members, describe_footprint
 from distmorph.core.scene import Image, Layout
 from distmorph.core.stage import Meaning
 from distmorph.core.unwrap import as_scene
@@ -142,11 +141,7 @@ def _filter(
 ) -> Image:
     scene = as_scene(image, **layout)
     footprint = as_footprint(footprint, scene.ndim)
-    if (members := np.count_nonzero(footprint)) > MAX_MEMBERS:
-        raise DistmorphError(
-            f"the footprint has {members:,} members, past the limit of {MAX_MEMBERS:,} for {name}; "
-            "use a smaller one"
-        )
+    check_members([footprint], MAX_MEMBERS, name)
     order = true_order(order, scene, needed_by=name)
     bound = partial(recipe, window=centred(footprint), **arguments)
     recorded = {"footprint": describe_footprint(footprint), **arguments}

@@ -1,10 +1,10 @@
 """Reconstruction, and the filters that remove whole structures without moving any edge."""
 
-from typing import Literal, Unpack, get_args
+from typing import Literal, Unpack
 
 from numpy.typing import ArrayLike
 
-from distmorph.core.errors import unknown
+from distmorph.core.checks import one_of
 from distmorph.core.footprints import as_footprint, describe_footprint
 from distmorph.core.scene import Image, Layout
 from distmorph.core.unwrap import as_scene
@@ -55,8 +55,7 @@ def reconstruction(
     >>> dm.reconstruction(seed, mask, order=dm.Marginal())
     array([[4, 4, 2, 2, 0, 0]])
     """
-    if method not in get_args(Method):
-        raise unknown("method", method, get_args(Method))
+    method = one_of(method, "method", Method)
     scene = as_scene(mask, **layout)
     start = as_seed(seed, "seed", scene, layout)
     connectivity = as_connectivity(connectivity, scene)

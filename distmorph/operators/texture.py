@@ -10,9 +10,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from distmorph.core.block import Block, Region
+from distmorph.core.checks import real_number, whole_number
 from distmorph.core.errors import DistmorphError
 from distmorph.core.footprints import as_footprint, describe_footprint, multiple, reach
-from distmorph.core.limits import MAX_RADII, MAX_RADIUS, real_number, whole_number
+from distmorph.core.limits import MAX_RADII, MAX_RADIUS
 from distmorph.core.scene import Image, Layout
 from distmorph.core.unwrap import as_scene
 from distmorph.operators.layer import Layer

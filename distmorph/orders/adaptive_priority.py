@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from distmorph.core.block import Block
-from distmorph.core.limits import real_number
+from distmorph.core.checks import real_number
 from distmorph.core.scene import Scene
 from distmorph.kernels.contests import compare_by_priority
 from distmorph.kernels.tournament import Contest

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from distmorph.core.limits import real_number
+from distmorph.core.checks import real_number
 from distmorph.kernels.contests import fold_within
 from distmorph.kernels.tournament import Contest
 from distmorph.orders.contested import ContestedOrder, Planes

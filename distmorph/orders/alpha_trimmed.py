@@ -8,8 +8,9 @@ from typing import Any, Literal
 import numpy as np
 
 from distmorph.core.block import Block
-from distmorph.core.component import to_plain
 from distmorph.core.errors import DistmorphError
+from distmorph.core.footprints import check_members
+from distmorph.core.plain import to_plain
 from distmorph.core.scene import Scene
 from distmorph.kernels.ranks import dense_ranks
 from distmorph.kernels.trimmed.bitplanes import Key
@@ -18,7 +19,7 @@ from distmorph.orders.lattices import Lattice, WinnerLattice
 from distmorph.orders.order import VectorOrder
 from distmorph.spaces.bands import space_or_bands
 from distmorph.spaces.pca import PCA
-from distmorph.spaces.settings import shares
+from distmorph.spaces.settings import for_each_key, shares
 from distmorph.spaces.space import Space
 
 # Past this, sorting the pixels once costs less than carrying their bits through every window.
@@ -90,13 +91,8 @@ class AlphaTrimmed(VectorOrder):
 
     def alphas_for(self, bands: Sequence[Any]) -> list[float]:
         """Return one α for each key of an image with these bands."""
-        keys = len(self.space.key_names(bands))
-        alphas = [self.alpha] * keys if isinstance(self.alpha, float) else self.alphas.tolist()
-        if len(alphas) != keys:
-            raise DistmorphError(
-                f"alpha lists {len(alphas)} values for {keys} keys; give one a key, or one number"
-            )
-        return alphas
+        alpha = self.alphas.tolist() if self.needs_fit else self.alpha
+        return for_each_key(alpha, len(self.space.key_names(bands)), "alpha")
 
     def key_table(self) -> dict[str, Sequence[Any]]:
         table = super().key_table()
@@ -111,11 +107,7 @@ class AlphaTrimmed(VectorOrder):
     def check(self, scene: Scene, footprints: Sequence[np.ndarray]) -> None:
         super().check(scene, footprints)
         self.alphas_for(scene.bands)
-        if (members := max(map(np.count_nonzero, footprints), default=0)) > MAX_MEMBERS:
-            raise DistmorphError(
-                f"the footprint has {members:,} members, past the α-trimmed order's limit of "
-                f"{MAX_MEMBERS:,}; use a smaller one, or the lexicographic or marginal order"
-            )
+        check_members(footprints, MAX_MEMBERS, "the α-trimmed order")
 
     def lattice(self, block: Block) -> Lattice:
         alphas = self.alphas_for(block.bands)[:-1]

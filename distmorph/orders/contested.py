@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from distmorph.core.block import Block
-from distmorph.core.errors import DistmorphError
+from distmorph.core.footprints import check_members
 from distmorph.core.scene import Scene
 from distmorph.kernels.tournament import MAX_MEMBERS, Contest, contest_winners, finite, tie_ranks
 from distmorph.orders.lattices import Lattice, WinnerLattice
@@ -25,19 +25,10 @@ class ContestedOrder(VectorOrder):
 
     def check(self, scene: Scene, footprints: Sequence[np.ndarray]) -> None:
         self.lattice(scene.probe())
-        check_members(self, footprints)
+        check_members(footprints, MAX_MEMBERS, repr(self))
 
     def lattice(self, block: Block) -> Lattice:
         cascade = self.space.cascade(block)
         keys = [finite(key) for key in cascade[: len(self.space.key_names(block.bands))]]
         contest, keys, columns = self.contest(keys, self.columns_from(cascade, block))
         return WinnerLattice(block, partial(contest_winners, contest, keys, tie_ranks(columns)))
-
-
-def check_members(order: VectorOrder, footprints: Sequence[np.ndarray]) -> None:
-    """Refuse a footprint that a contest would take too long or too much memory over."""
-    if (members := max(map(np.count_nonzero, footprints), default=0)) > MAX_MEMBERS:
-        raise DistmorphError(
-            f"the footprint has {members:,} members, past the limit of {MAX_MEMBERS:,} for "
-            f"{order!r}; use a smaller one, or a total or the marginal order"
-        )

@@ -6,13 +6,13 @@ from typing import Literal
 
 import numpy as np
 
+from distmorph.core.checks import one_of
 from distmorph.core.errors import DistmorphError
 from distmorph.core.scene import Scene
 from distmorph.kernels.cumulative import MAX_CELLS, sum_distances
 from distmorph.kernels.tournament import Contest
 from distmorph.orders.contested import ContestedOrder, Planes
 from distmorph.spaces.bands import space_or_bands
-from distmorph.spaces.settings import one_of
 from distmorph.spaces.space import Space
 
 Metric = Literal["euclidean", "angle"]

@@ -7,15 +7,15 @@ from typing import Literal
 import numpy as np
 
 from distmorph.core.block import Block
+from distmorph.core.checks import one_of
+from distmorph.core.footprints import check_members
 from distmorph.core.scene import Scene
 from distmorph.kernels.codes import encode_key
 from distmorph.kernels.contests import fold_within
-from distmorph.kernels.tournament import contest_winners, tie_ranks
-from distmorph.orders.contested import check_members
+from distmorph.kernels.tournament import MAX_MEMBERS, contest_winners, tie_ranks
 from distmorph.orders.lattices import Lattice, PackedLattice, RankLattice, WinnerLattice
 from distmorph.orders.order import VectorOrder
 from distmorph.spaces.bands import space_or_bands
-from distmorph.spaces.settings import one_of
 from distmorph.spaces.space import Space
 
 Ties = Literal["cascade", "position"]
@@ -54,7 +54,7 @@ class Lexicographic(VectorOrder):
     def check(self, scene: Scene, footprints: Sequence[np.ndarray]) -> None:
         super().check(scene, footprints)
         if self.ties == "position":
-            check_members(self, footprints)
+            check_members(footprints, MAX_MEMBERS, repr(self))
 
     def lattice(self, block: Block) -> Lattice:
         if self.ties == "position":

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from distmorph.core.block import Block, Region
+from distmorph.core.checks import numbers
 from distmorph.core.errors import DistmorphError
 from distmorph.core.scene import Scene
 from distmorph.core.validity import step_off_nodata
@@ -14,7 +15,6 @@ from distmorph.kernels.colour import LUMINANCE_PER_MILLE
 from distmorph.kernels.matrices import mix
 from distmorph.orders.lattices import Lattice, State
 from distmorph.orders.order import Order
-from distmorph.spaces.settings import numbers
 
 
 class LuminanceOnly(Order):

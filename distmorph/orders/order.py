@@ -1,6 +1,6 @@
 """What every order is."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Sequence
 from os import PathLike
 from typing import Any, Unpack
@@ -17,7 +17,7 @@ from distmorph.orders.storage import read_record, write_record
 from distmorph.spaces.space import Space
 
 
-class Order(Component, ABC):
+class Order(Component):
     """Picks the least or the greatest pixel of a window.
 
     Attributes

@@ -2,12 +2,12 @@
 
 import json
 import os
-import uuid
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 from distmorph.core.errors import DistmorphError
+from distmorph.core.files import write_whole
 
 FORMAT, VERSION = "distmorph-order", 1
 _MOST_BYTES = 2**30
@@ -22,12 +22,7 @@ def write_record(record: dict[str, Any], path: str | os.PathLike[str], overwrite
     if not path.parent.is_dir():
         raise FileNotFoundError(f"cannot write {path}: there is no folder {path.parent}")
     text = json.dumps({"format": FORMAT, "version": VERSION, "order": record}, indent=1)
-    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
-    try:
-        draft.write_text(text + "\n", encoding="utf-8")
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    write_whole(path, f"{text}\n".encode(), scratch=path.parent)
 
 
 def read_record(path: str | os.PathLike[str], build: Callable[[Any], Built]) -> Built:

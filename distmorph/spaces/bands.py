@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from distmorph.core.block import Block
-from distmorph.core.component import to_plain
 from distmorph.core.errors import DistmorphError, unknown
+from distmorph.core.plain import to_plain
 from distmorph.spaces.space import Space, check_space
 
 

@@ -7,10 +7,10 @@ from typing import ClassVar
 import numpy as np
 
 from distmorph.core.block import Block
+from distmorph.core.checks import positive_number
 from distmorph.core.errors import DistmorphError
 from distmorph.kernels.colour import LUMINANCE_PER_MILLE, to_cielab, to_mixtures
 from distmorph.spaces.bands import space_or_bands
-from distmorph.spaces.settings import positive_number
 from distmorph.spaces.space import Space
 
 _PRIMARIES = ("red", "green", "blue")

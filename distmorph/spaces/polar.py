@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from distmorph.core.limits import real_number
+from distmorph.core.checks import real_number
 from distmorph.kernels.colour import to_hsv, to_ihls, to_lsh
 from distmorph.spaces.colour import ColourSpace
 from distmorph.spaces.space import Space

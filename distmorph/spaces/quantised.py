@@ -1,56 +1,23 @@
-"""Spaces that coarsen one key, so that more comparisons reach the next."""
+"""Spaces that gather one key's levels into groups."""
 
-from abc import abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from decimal import Context, Decimal
 from typing import Any, Literal
 
 import numpy as np
 
 from distmorph.core.block import Block
+from distmorph.core.checks import numbers, one_of, positive_number, whole_number
 from distmorph.core.errors import DistmorphError
-from distmorph.core.limits import whole_number
 from distmorph.core.scene import Scene
-from distmorph.spaces.bands import as_labels, find_label, space_or_bands
+from distmorph.spaces.census import MAX_DISTINCT, take_census
+from distmorph.spaces.coarsened import CoarsenedSpace
 from distmorph.spaces.colour import ColourSpace
 from distmorph.spaces.keys import Keys
-from distmorph.spaces.settings import numbers, one_of, positive_number
 from distmorph.spaces.space import Space
-from distmorph.spaces.tally import MAX_DISTINCT, tally
 
 Priority = Literal["constant", "exponential", "histogram"]
 _LEVELS = np.iinfo(np.int32)
-
-
-class CoarsenedSpace(Space):
-    """Another space with one key replaced by a coarser one. The original breaks ties."""
-
-    def __init__(self, key: int | str | None, space: Space | None) -> None:
-        if len(labels := as_labels(key, "key") or [None]) > 1:
-            raise DistmorphError("key must be one label; nest spaces to coarsen several keys")
-        self.key, self.space = labels[0], space_or_bands(space)
-
-    @abstractmethod
-    def coarsen(self, key: np.ndarray, block: Block) -> np.ndarray:
-        """Return what stands in for the key."""
-
-    def place(self, bands: Sequence[Hashable]) -> int:
-        """Return the position of the key that is replaced."""
-        return 0 if self.key is None else find_label(self.key, self.key_names(bands), "key")
-
-    def key_names(self, bands: Sequence[Hashable]) -> tuple[Hashable, ...]:
-        return self.space.key_names(bands)
-
-    def band_of_each_key(self, bands: Sequence[Hashable]) -> tuple[int | None, ...]:
-        inner, place = self.space.band_of_each_key(bands), self.place(bands)
-        return (*inner[:place], None, *inner[place + 1 :])
-
-    def cascade(self, block: Block) -> Sequence[np.ndarray]:
-        keys, place = self.space.cascade(block), self.place(block.bands)
-        return [*keys[:place], self.coarsen(keys[place], block), *keys[place + 1 :], keys[place]]
-
-    def compute(self, block: Block) -> Sequence[np.ndarray]:
-        return self.cascade(block)[: len(self.key_names(block.bands))]
 
 
 class AlphaModulus(CoarsenedSpace):
@@ -156,7 +123,7 @@ class Quantised(CoarsenedSpace):
     def learn(self, scenes: Sequence[Scene]) -> dict[str, Any]:
         self._key_levels(scenes[0].probe())
         if self.span is None or self.priority == "histogram":
-            found = tally(self.space, self._key_levels, scenes)
+            found = take_census(self.space, self._key_levels, scenes)
             # An infinite key would stretch the span without end.
             usable = np.abs(found.vectors[0]) < _LEVELS.max
             levels, counts = found.vectors[0, usable], found.counts[usable]

@@ -7,11 +7,12 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from distmorph.core.block import Block
+from distmorph.core.checks import numbers, one_of
 from distmorph.core.scene import Scene
 from distmorph.kernels.linear import project
 from distmorph.kernels.matrices import mix, whitening
 from distmorph.spaces.bands import space_or_bands
-from distmorph.spaces.settings import for_each_key, numbers, one_of
+from distmorph.spaces.settings import for_each_key
 from distmorph.spaces.space import Space
 
 Metric = Literal["euclidean", "mahalanobis"]

@@ -1,6 +1,6 @@
 """What every space is."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import Unpack
@@ -15,10 +15,11 @@ from distmorph.core.stage import Meaning, Stage
 from distmorph.core.unwrap import as_scene
 from distmorph.spaces.moments import Moments, sums_exactly
 from distmorph.tiling.overlap import apply_stage
-from distmorph.tiling.survey import require_valid_pixels, survey
+from distmorph.tiling.survey import survey
+from distmorph.tiling.validity import require_valid_pixels
 
 
-class Space(Component, ABC):
+class Space(Component):
     """Turns each pixel into keys, the numbers that an order compares."""
 
     family = "space"

@@ -11,7 +11,6 @@ import dask.array as da
 import numpy as np
 
 from distmorph.core.block import Block
-from distmorph.core.errors import DistmorphError
 from distmorph.core.scene import Array, Scene
 from distmorph.tiling.chunks import Unpacker, nonempty, pack_scene, whole_bands
 
@@ -52,34 +51,6 @@ def survey(
             da.reduction(summaries, _add_up, _add_up, dtype=object, keepdims=True, meta=meta)
         )
     return _add_up(np.concatenate(dask.compute(*sums), axis=None)).item()
-
-
-def require_valid_pixels(scene: Scene) -> None:
-    """Refuse a scene with no valid pixel. Reading stops soon after the first is found."""
-    chunks = nonempty(da.asarray(scene.pixels).chunks)
-    pixels = whole_bands(scene.pixels, chunks, scene.ndim)
-    spatial = tuple(range(-scene.ndim, 0))
-    usable = pixels == pixels
-    for band, value in enumerate(scene.nodata):
-        if value is not None and value not in scene.nodata[:band]:
-            elsewhere = np.expand_dims([other != value for other in scene.nodata], spatial)
-            usable &= (pixels != value) | elsewhere
-    valid = usable.all(scene.band_axis, keepdims=True)
-    if scene.mask is not None:
-        valid &= whole_bands(scene.mask, chunks, scene.ndim)
-    # A collar of nodata is likeliest to spare the middle.
-    if valid.blocks[tuple(count // 2 for count in valid.numblocks)].any() or valid.any():
-        return
-    has_values = usable.any((*range(scene.band_axis), *spatial)).compute()
-    empty = [band for band, found in zip(scene.bands, has_values, strict=True) if not found]
-    if 0 < len(empty) < len(scene.bands):
-        raise DistmorphError(
-            f"no valid pixel, since band {', '.join(map(repr, empty))} is nodata everywhere; "
-            "leave it out with --bands, or bands= in open_image"
-        )
-    raise DistmorphError(
-        "no valid pixel: every one is nodata, NaN or masked; check its nodata value"
-    )
 
 
 def _snap(sizes: tuple[int, ...], side: int) -> tuple[int, ...]:

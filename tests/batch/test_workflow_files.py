@@ -12,7 +12,8 @@ import distmorph as dm
 from distmorph.batch.arguments import build_arguments
 from distmorph.batch.document import parse_document
 from distmorph.core import limits
-from distmorph.core.component import Component, to_plain
+from distmorph.core.component import Component
+from distmorph.core.plain import to_plain
 from distmorph.operators.registry import operators
 from tests.batch.scenes import in_memory, pixels_of, write_scene, write_tiles, write_workflow
 

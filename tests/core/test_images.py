@@ -147,7 +147,7 @@ def test_the_input_is_neither_changed_nor_shared():
         (labelled(), [[0, 2]], {}, "only 0 and 1"),
         (labelled(), np.ones(3), {}, "1 axes and the image 2"),
         (labelled(), np.ones((1, 5000)), {}, "past the limit"),
-        (labelled(), dm.square(300), {}, "α-trimmed order's limit"),
+        (labelled(), dm.square(300), {}, "limit of 65,532 for the α-trimmed order"),
         (labelled(), "dsik:3", {}, "did you mean 'disk'"),
     ],
 )

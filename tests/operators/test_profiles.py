@@ -133,7 +133,7 @@ def test_a_table_has_a_row_a_pixel_and_a_named_column_a_feature(image, chunks):
         ({"radii": []}, "from 1 to 256 radii"),
         ({"radii": range(1, 10**12)}, "from 1 to 256 radii"),
         ({"radii": [0]}, "a radius must be"),
-        ({"radii": [500], "dims": ("time", "y", "x")}, "use smaller radii"),
+        ({"radii": [500], "dims": ("time", "y", "x")}, "a radius of 500 in 3 dimensions"),
         ({"shape": "disc"}, "did you mean 'disk'"),
         ({"connectivity": 1}, "only to reconstruction"),
         ({"reconstruction": True, "order": dm.AlphaTrimmed(0.4)}, "needs a true order"),

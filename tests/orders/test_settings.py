@@ -10,9 +10,10 @@ import xarray as xr
 
 import distmorph as dm
 from distmorph.batch.arguments import build_component
-from distmorph.core.component import Component, to_plain
+from distmorph.core.component import Component
+from distmorph.core.plain import to_plain
 from distmorph.orders.order import Order
-from distmorph.spaces import tally
+from distmorph.spaces import census
 from tests.orders.catalogue import ORDERS, each_order, fitted, speckle
 from tests.strategies import assert_same_bits
 
@@ -104,7 +105,7 @@ def test_bad_settings_are_refused_before_any_pixel_is_read(make, message):
 
 
 def test_too_many_distinct_vectors_are_refused(monkeypatch):
-    monkeypatch.setattr(tally, "MAX_DISTINCT", 30)
+    monkeypatch.setattr(census, "MAX_DISTINCT", 30)
     with pytest.raises(dm.DistmorphError, match="larger step="):
         dm.Induced().fit(da.from_array(speckle(), 4), channel_axis=0)
     assert dm.Induced(step=3).fit(speckle(), channel_axis=0).is_fitted

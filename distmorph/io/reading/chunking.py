@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from distmorph.core import limits
+from distmorph.core.checks import whole_number
 from distmorph.core.errors import DistmorphError
 from distmorph.io.reading.layer import Layer
 
@@ -63,9 +64,7 @@ def _checked(chunks: Chunks) -> list[int]:
     sides = list(chunks) if isinstance(chunks, tuple | list) else [chunks, chunks]
     if len(sides) != 2:
         raise DistmorphError(f"chunks must be one number, or two for y and x, not {chunks!r}")
-    return [
-        -1 if side == -1 else limits.whole_number(side, "chunks", 1, 2**63 - 1) for side in sides
-    ]
+    return [-1 if side == -1 else whole_number(side, "chunks", 1, 2**63 - 1) for side in sides]
 
 
 def read_shape(layers: Sequence[Layer], pixel_bytes: int, chunk: Sequence[int]) -> tuple[int, ...]:

@@ -11,9 +11,7 @@ import xarray as xr
 from affine import Affine
 
 from distmorph.io.reading.layer import Layer
-
-# Grids that agree to this share of a pixel are the same grid, written with other rounding.
-_TOLERANCE = 0.01
+from distmorph.io.transforms import SAME_GRID, fit_transform, recorded_transform
 
 
 def raster_grid(dataset: rasterio.DatasetReader) -> xr.Dataset:
@@ -38,41 +36,19 @@ def raster_grid(dataset: rasterio.DatasetReader) -> xr.Dataset:
 
 def stored_transform(grid: xr.Dataset) -> Affine | None:
     """Return the transform that a grid records, if any."""
-    text = georeferencing(grid).get("GeoTransform")
-    return None if text is None else Affine.from_gdal(*map(float, text.split()))
+    return recorded_transform(georeferencing(grid))
 
 
 def with_true_transform(grid: xr.Dataset) -> xr.Dataset:
     """Make the transform agree with the coordinates, which slicing or flipping may have changed."""
-    stored = stored_transform(grid)
-    if not {"spatial_ref", "y", "x"} <= grid.coords.keys() or (stored and (stored.b or stored.d)):
+    if not {"spatial_ref", "y", "x"} <= grid.coords.keys():
         return grid
-    y = _edge_and_step(grid["y"].to_numpy(), (stored.f, stored.e) if stored else None)
-    x = _edge_and_step(grid["x"].to_numpy(), (stored.c, stored.a) if stored else None)
-    if y and x:
-        return grid.rio.write_transform(Affine(x[1], 0, x[0], 0, y[1], y[0]))
+    transform = fit_transform(grid["y"].to_numpy(), grid["x"].to_numpy(), stored_transform(grid))
+    if transform:
+        return grid.rio.write_transform(transform)
     grid = grid.copy()
     grid["spatial_ref"].attrs.pop("GeoTransform", None)
     return grid
-
-
-def _edge_and_step(
-    centres: np.ndarray, stored: tuple[float, float] | None
-) -> tuple[float, float] | None:
-    """Fit evenly spaced centres, keeping as much of the stored edge and step as is still true."""
-    if centres.dtype.kind not in "iuf":
-        return None
-    first, last = float(centres[0]), float(centres[-1])
-    fits = [stored, (first - stored[1] / 2, stored[1])] if stored else []
-    if len(centres) > 1:
-        step = (last - first) / (len(centres) - 1)
-        fits.append((first - step / 2, step))
-    rounding = 2 * float(np.spacing(np.abs(centres).max()))
-    for edge, step in fits:
-        error = np.abs(edge + step * (np.arange(len(centres)) + 0.5) - centres).max()
-        if step and error <= _TOLERANCE * abs(step) + rounding:
-            return edge, step
-    return None
 
 
 def grid_difference(one: Layer, other: Layer) -> str | None:
@@ -102,7 +78,7 @@ def _same_place(one: Affine | None, other: Affine | None, shape: Sequence[int]) 
         return one == other
     corners = np.array([[0, shape[-1], 0], [0, 0, shape[-2]], [1, 1, 1]])
     moved = np.linalg.solve(np.array(one).reshape(3, 3), np.array(other).reshape(3, 3) @ corners)
-    return bool(np.abs(moved - corners).max() <= _TOLERANCE)
+    return bool(np.abs(moved - corners).max() <= SAME_GRID)
 
 
 def georeferencing(grid: xr.Dataset) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import numpy as np
 from dask.tokenize import tokenize
 
 from distmorph.core.errors import DistmorphError
-from distmorph.io.lineage import mark_sources
+from distmorph.core.lineage import mark_sources
 from distmorph.io.reading.chunking import Chunks, chunk_shape, read_shape
 from distmorph.io.reading.layer import Layer, Reader, Window
 from distmorph.io.reading.secrets import redact

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from distmorph.core import limits
+from distmorph.core.checks import whole_number
 from distmorph.core.errors import DistmorphError, unknown
 from distmorph.io.reading.layer import Band, Layer
 
@@ -64,7 +65,7 @@ def _find(wanted: object, bands: Sequence[Band], where: str) -> int:
             return (exact or alike)[0]
         wanted = int(wanted) if wanted.isdecimal() else wanted
     if isinstance(wanted, Integral):
-        return limits.whole_number(wanted, f"a band number of {where}", 1, len(bands)) - 1
+        return whole_number(wanted, f"a band number of {where}", 1, len(bands)) - 1
     known = [name or number for number, name in enumerate(names, 1)]
     raise DistmorphError(f"{where}: {unknown('band', wanted, known)}")
 

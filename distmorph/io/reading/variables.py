@@ -10,11 +10,10 @@ from xarray.backends.api import DATAARRAY_VARIABLE
 
 from distmorph.core.conventions import PROVENANCE_ATTRIBUTE, VALID_COORDINATE
 from distmorph.core.errors import DistmorphError, unknown
-from distmorph.io.layout import read_layout
+from distmorph.io.layout import UNNAMED, read_layout
 from distmorph.io.reading import axes, cf
 from distmorph.io.reading.layer import Layer, Window, check_size, pixel_dtype, several_images
 from distmorph.io.reading.sources import Source
-from distmorph.io.writing.prepare import UNNAMED
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 import json
 from typing import Any
 
-import numpy as np
 import rioxarray  # noqa: F401  (registers the .rio accessor)
 import xarray as xr
 from affine import Affine
@@ -11,9 +10,7 @@ from rasterio.rpc import RPC
 
 from distmorph.core.errors import DistmorphError
 from distmorph.core.naming import plane_axes
-
-# In pixels: coordinates are often rounded to a few decimals.
-_TOLERANCE = 0.05
+from distmorph.io.transforms import fit_transform, recorded_transform
 
 
 def georeferencing(image: xr.DataArray) -> dict[str, Any]:
@@ -34,36 +31,12 @@ def georeferencing(image: xr.DataArray) -> dict[str, Any]:
 
 
 def current_transform(image: xr.DataArray) -> Affine | None:
-    """Return the transform that fits the coordinates, or None if they are unevenly spaced.
-
-    The recorded transform is stale once an image is sliced, and one derived from coordinates is
-    inexact. So each recorded term is kept for as long as the coordinates bear it out.
-    """
-    text = _grid_mapping(image).get("GeoTransform")
-    recorded = Affine.from_gdal(*map(float, text.split())) if text else Affine.identity()
+    """Return the transform that fits the coordinates, or None if they are unevenly spaced."""
+    recorded = recorded_transform(_grid_mapping(image)) or Affine.identity()
     y, x = plane_axes(image)
-    if recorded.b or recorded.d or x not in image.coords or y not in image.coords:
+    if x not in image.coords or y not in image.coords:
         return recorded
-    across = _axis(image[x].to_numpy(), recorded.c, recorded.a)
-    down = _axis(image[y].to_numpy(), recorded.f, recorded.e)
-    return across and down and Affine(across[1], 0, across[0], 0, down[1], down[0])
-
-
-def _axis(centres: np.ndarray, origin: float, step: float) -> tuple[float, float] | None:
-    if centres.dtype.kind not in "iuf":
-        return None
-    rounding = float(np.spacing(np.abs(centres).max())) if centres.dtype.kind == "f" else 0.0
-    centres, offsets = centres.astype(float), np.arange(len(centres)) + 0.5
-    spacing = (centres[-1] - centres[0]) / max(len(centres) - 1, 1)
-    for start, size, tolerance in (
-        (origin, step, 1e-6),
-        (centres[0] - step / 2, step, 1e-6),
-        (centres[0] - spacing / 2, spacing, _TOLERANCE),
-    ):
-        error = np.abs(start + size * offsets - centres).max()
-        if size and error <= tolerance * abs(size) + rounding:
-            return float(start), float(size)
-    return None
+    return fit_transform(image[y].to_numpy(), image[x].to_numpy(), recorded)
 
 
 def _grid_mapping(image: xr.DataArray) -> dict[Any, Any]:

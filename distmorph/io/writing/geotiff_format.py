@@ -24,6 +24,7 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
 from distmorph.core.conventions import VALID_COORDINATE
+from distmorph.core.files import DRAFT_SUFFIX
 from distmorph.io.layout import LAYOUT_ATTRIBUTE, describe_axes, read_layout, stored_dtype
 from distmorph.io.location import Location
 from distmorph.io.writing.chunks import ChunkedArray, Region
@@ -80,7 +81,7 @@ class GeoTiffWriter:
     def publish(self, staging: Staging, path: Location) -> None:
         # GDAL needs a file that it can seek in, and a rename needs it on the output's disk.
         beside = staging.scratch.path if path.is_local else None
-        with tempfile.TemporaryDirectory(".draft", dir=beside) as folder, _gdal():
+        with tempfile.TemporaryDirectory(DRAFT_SUFFIX, dir=beside) as folder, _gdal():
             file = Path(folder, "image")
             try:
                 self._assemble(file)

@@ -13,7 +13,7 @@ import xarray as xr
 from distmorph import __version__
 from distmorph.core.errors import DistmorphError, unknown
 from distmorph.io.layout import VERSION
-from distmorph.io.location import Location
+from distmorph.io.location import NO_ROOM, Location
 from distmorph.io.writing.compute import Progress, store_missing
 from distmorph.io.writing.geotiff_format import GeoTiffWriter
 from distmorph.io.writing.prepare import as_dataset
@@ -26,7 +26,6 @@ FORMATS: dict[str, type[ZarrWriter | GeoTiffWriter]] = {
     "cog": GeoTiffWriter,
 }
 _SUFFIXES = {".zarr": "zarr", ".tif": "geotiff", ".tiff": "geotiff"}
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 PathLike = str | os.PathLike[str]
 
@@ -117,7 +116,7 @@ class Output:
                 staging.clear()
         with suppress(OSError):
             staging.close()
-        if isinstance(error, OSError) and error.errno in _NO_ROOM:
+        if isinstance(error, OSError) and error.errno in (*NO_ROOM, errno.EFBIG):
             raise OSError(
                 error.errno,
                 f"{os.strerror(error.errno)} for {self.path}; make room and run again with "

@@ -9,13 +9,13 @@ import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
+from distmorph.core.checks import whole_number
 from distmorph.core.conventions import NODATA_ATTRIBUTE, VALID_COORDINATE
 from distmorph.core.errors import DistmorphError
-from distmorph.core.limits import whole_number
 from distmorph.core.naming import plane_axes
-from distmorph.io.layout import LAYOUT_ATTRIBUTE, json_safe
+from distmorph.core.validity import as_pixel
+from distmorph.io.layout import LAYOUT_ATTRIBUTE, UNNAMED, json_safe
 
-UNNAMED = "image"
 # xarray calls an unnamed DataArray by its Dask array's name.
 _NO_NAME = re.compile(r"|.*-[0-9a-f]{32}")
 _BLOCK_SIDE = 1024
@@ -106,13 +106,10 @@ def _storable(array: xr.DataArray, least_lazy_axes: int) -> xr.Variable:
 
 
 def _checked_nodata(nodata: Any, dtype: np.dtype) -> np.generic:
-    try:
-        with np.errstate(all="raise"):
-            value = dtype.type(nodata)
-        if dtype.kind == "f" or value == nodata:
-            return value
-    except (ArithmeticError, TypeError, ValueError):
-        pass
+    if dtype.kind == "f" and nodata != nodata:
+        return dtype.type(nodata)
+    if (value := as_pixel(nodata, dtype)) is not None:
+        return value
     raise DistmorphError(
         f"{dtype} pixels cannot hold nodata {nodata!r}; change attrs['_FillValue']"
     )

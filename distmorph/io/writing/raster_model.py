@@ -16,8 +16,7 @@ from distmorph.core.conventions import (
 )
 from distmorph.core.errors import DistmorphError
 from distmorph.core.naming import layer_names, plane_axes
-from distmorph.io.layout import GEOTIFF_FIELDS
-from distmorph.io.writing.prepare import UNNAMED
+from distmorph.io.layout import GEOTIFF_FIELDS, UNNAMED
 
 _MOST_BANDS = 65535
 # XML cannot hold these, even escaped.

@@ -9,7 +9,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from distmorph.io.lineage import sources_of
+from distmorph.core.lineage import sources_of
 from distmorph.io.writing.compute import progress_listener
 from distmorph.io.writing.output import Output
 from distmorph.io.writing.prepare import as_dataset, fingerprint_of, labelled

@@ -18,6 +18,7 @@ import numpy as np
 import xarray as xr
 
 from distmorph.core.errors import DistmorphError
+from distmorph.core.files import DRAFT_SUFFIX
 from distmorph.io.layout import STAGING_SUFFIX, STATE_FILE, parse_record
 from distmorph.io.location import Location
 from distmorph.io.writing.chunks import ChunkedArray, choose_chunks
@@ -90,7 +91,7 @@ class Staging:
         """Remove the state, and then the work that it vouched for."""
         (self.folder / STATE_FILE).remove()
         for name in self.folder.children():
-            if _RUN.fullmatch(name) or name.endswith(".draft"):
+            if _RUN.fullmatch(name) or name.endswith(DRAFT_SUFFIX):
                 (self.folder / name).remove()
 
     def close(self) -> None:
@@ -102,7 +103,7 @@ class Staging:
 
     def _remove_drafts(self) -> None:
         for name in self.scratch.children():
-            if name.endswith(".draft"):
+            if name.endswith(DRAFT_SUFFIX):
                 (self.scratch / name).remove()
 
 

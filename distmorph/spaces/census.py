@@ -12,21 +12,22 @@ from distmorph.core.scene import Scene
 from distmorph.kernels.codes import encode_key
 from distmorph.kernels.ranks import dense_ranks
 from distmorph.spaces.space import Space
-from distmorph.tiling.survey import require_valid_pixels, survey
+from distmorph.tiling.survey import survey
+from distmorph.tiling.validity import require_valid_pixels
 
 MAX_DISTINCT = 2**19
 _MOST_VALUES = 2**23
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
+class Census:
     """Distinct vectors (key, n) in lexicographic order, and how many pixels hold each."""
 
     vectors: np.ndarray
     counts: np.ndarray
 
     @classmethod
-    def of(cls, vectors: np.ndarray, counts: np.ndarray | None = None) -> "Tally":
+    def of(cls, vectors: np.ndarray, counts: np.ndarray | None = None) -> "Census":
         """Merge equal vectors, and refuse too many before they fill the memory."""
         ranks, holders = dense_ranks([encode_key(key) for key in vectors])
         if len(holders) > (most := min(MAX_DISTINCT, _MOST_VALUES // len(vectors))):
@@ -39,25 +40,25 @@ class Tally:
             distinct = np.fmin(distinct, np.inf) + 0.0
         return cls(distinct, np.bincount(ranks, counts, len(holders)))
 
-    def __add__(self, other: "Tally") -> "Tally":
-        return Tally.of(
+    def __add__(self, other: "Census") -> "Census":
+        return Census.of(
             np.hstack([self.vectors, other.vectors]), np.append(self.counts, other.counts)
         )
 
 
-def tally(
+def take_census(
     space: Space, keys: Callable[[Block], Sequence[np.ndarray]], scenes: Sequence[Scene]
-) -> Tally:
+) -> Census:
     """Count the `keys` of all valid pixels, in one pass. `space` supplies any guide."""
     guides = [space.guide(scene) for scene in scenes]
-    found = survey(scenes, partial(_tally_tile, keys), guides, on_grid=False)
+    found = survey(scenes, partial(_count_tile, keys), guides, on_grid=False)
     if not found.counts.size:
         require_valid_pixels(scenes[0])
     return found
 
 
-def _tally_tile(keys: Callable[[Block], Sequence[np.ndarray]], block: Block) -> Tally:
-    return Tally.of(np.array([key[block.mask] for key in keys(block)]))
+def _count_tile(keys: Callable[[Block], Sequence[np.ndarray]], block: Block) -> Census:
+    return Census.of(np.array([key[block.mask] for key in keys(block)]))
 
 
 def locate(
