@@ -1,14 +1,10 @@
 """Checking a workflow against its scenes, and working out what it will take. Nothing is written."""
 
-import hashlib
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from dask.utils import format_bytes
 
-from distmorph import __version__
 from distmorph.batch.explanation import explain
 from distmorph.batch.fits import Fits, fit_to_noise
 from distmorph.batch.inputs import SceneFiles, find_scenes, name_outputs
@@ -21,6 +17,7 @@ from distmorph.batch.sizing import Cost
 from distmorph.batch.summary import Summarised, Summary
 from distmorph.batch.tables import TABLE_SUFFIX, TableOutput
 from distmorph.core.errors import DistmorphError
+from distmorph.core.fingerprints import digest, fingerprint_of
 from distmorph.core.scene import Scene
 from distmorph.io.location import Location
 from distmorph.io.reading.sources import Source
@@ -106,17 +103,17 @@ def make_plan(settings: Settings, overwrite: bool, resume: bool) -> Plan:
         raise plan.scenes[0].error  # type: ignore[misc]
     _refuse_outputs_that_are_inputs(plan)
 
-    pool = _digest(sorted(scene.stamp for scene in plan.usable))
+    pool = digest(sorted(scene.stamp for scene in plan.usable))
     steps = [step.identity() for step in settings.steps]
     for scene in plan.usable:
         if _is_table(scene.path):
             scene.output = TableOutput(scene.path, overwrite, resume, settings.storage_options)
             continue
         # A shared fit makes each output depend on every scene.
-        fitted_to = scene.needs_fit and (pool if settings.pools_fits else _digest([scene.stamp]))
+        fitted_to = scene.needs_fit and (pool if settings.pools_fits else digest([scene.stamp]))
         scene.output = Output(
             scene.path,
-            fingerprint=_digest([__version__, steps, settings.dims, scene.stamp, fitted_to]),
+            fingerprint=digest(steps, settings.dims, scene.stamp, fitted_to),
             inputs=scene.job.sources,
             overwrite=overwrite,
             resume=resume,
@@ -128,9 +125,8 @@ def make_plan(settings: Settings, overwrite: bool, resume: bool) -> Plan:
 
 def _size_up(scene: ScenePlan, settings: Settings, memory: int) -> None:
     """Open a scene, try the steps on it without reading pixels, and choose its chunks."""
-    # In the file's own chunks, Dask's names for the images do not depend on this machine.
     job = Job.open(scene.files, settings, chunks=None)
-    scene.stamp = _digest([image.data.name for image in job.images])
+    scene.stamp = digest([fingerprint_of(image.data) for image in job.images])
     fits = Fits()
     results = job.rehearse(fits, fit_to_noise)
     scene.needs_fit = bool(fits.known)
@@ -168,10 +164,6 @@ def _chunk_of(job: Job) -> tuple[int, ...]:
 
 def _is_table(path: str) -> bool:
     return path.lower().endswith(TABLE_SUFFIX)
-
-
-def _digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
 
 def _by(sizes: Sequence[int]) -> str:

@@ -78,6 +78,6 @@ def _identity(value: Any) -> Any:
         return {str(name): _identity(item) for name, item in value.items()}
     if isinstance(value, ImageName):
         return repr(value)
-    is_plain = isinstance(value, str | int | float | list | None)
+    is_plain = isinstance(value, str | int | float | list | tuple | None)
     # From Python come arrays, images and functions, which JSON could only describe.
     return to_plain(value) if is_plain else tokenize(value)

@@ -107,6 +107,15 @@ class Component(Recorded):
         """Whether this is ready for use. What has nothing to learn always is."""
         return not any(part.needs_fit and part._fitted is None for part in self.walk())
 
+    @property
+    def is_described(self) -> bool:
+        """Whether `to_dict` tells all that this does, as it cannot of a user's own code."""
+        return all(
+            type(part).__module__.startswith("distmorph.")
+            and not any(map(callable, part.arguments.values()))
+            for part in self.walk()
+        )
+
     def learned(self, name: str) -> Any:
         """Return one of the values that `learn` gave."""
         if self._fitted is None:

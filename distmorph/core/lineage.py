@@ -1,6 +1,7 @@
-"""Which files a lazy image reads, so that none of them is written over."""
+"""Notes in the graph of a lazy image, such as the files it reads, so none is written over."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import dask.array as da
 import xarray as xr
@@ -8,12 +9,21 @@ import xarray as xr
 _SOURCES = "distmorph_sources"
 
 
-def mark_sources(array: da.Array, paths: Iterable[str]) -> da.Array:
-    """Note in the graph of `array` which files it reads. The note outlives any operation on it."""
+def add_note(array: da.Array, name: str, value: object) -> None:
+    """Attach a value to the last step of an array's graph."""
     layer = array.dask.layers[array.name]
-    noted = {_SOURCES: tuple(paths)}
-    layer.collection_annotations = {**(layer.collection_annotations or {}), **noted}
-    return array
+    layer.collection_annotations = {**(layer.collection_annotations or {}), name: value}
+
+
+def read_note(array: da.Array, name: str) -> Any:
+    """Return what `add_note` attached to this very array, or None."""
+    layer = array.dask.layers.get(array.name)
+    return (getattr(layer, "collection_annotations", None) or {}).get(name)
+
+
+def mark_sources(array: da.Array, paths: Iterable[str]) -> None:
+    """Note which files `array` reads, which `sources_of` finds after any operation on it."""
+    add_note(array, _SOURCES, tuple(paths))
 
 
 def sources_of(image: xr.DataArray | xr.Dataset) -> set[str]:

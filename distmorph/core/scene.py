@@ -11,6 +11,7 @@ import xarray as xr
 from distmorph.core.block import Block
 from distmorph.core.conventions import NODATA_ATTRIBUTE
 from distmorph.core.errors import DistmorphError
+from distmorph.core.fingerprints import describe, fingerprint_of
 from distmorph.core.stage import Meaning, Stage, add_step
 
 # A DataArray, a Dataset, or a NumPy or Dask array. Operators return the kind that they are given.
@@ -103,6 +104,9 @@ class Scene:
         if stage.meaning is not Meaning.PIXELS:
             nodata = (stage.mark if self.can_be_invalid else None,) * len(bands)
             attrs |= {NODATA_ATTRIBUTE: stage.mark} if self.can_be_invalid else {}
+        if stage.is_described and stage.record and isinstance(pixels, da.Array):
+            inputs = [fingerprint_of(each) for each in (self.pixels, self.mask, stage.guide)]
+            describe(pixels, stage.record, inputs, self.ndim, self.bands, self.nodata)
         array = xr.DataArray(pixels, coords, dims, attrs=attrs)
         array.name = stage.name or self.array.name
         array.encoding = stage.meaning.keep_encoding(self.array.encoding)

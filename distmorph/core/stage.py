@@ -85,6 +85,8 @@ class Stage:
     # (*carried, layer, *spatial), which reaches `compute` as `Block.guide`.
     guide: np.ndarray | da.Array | None = None
     name: str | None = None  # of the result, if not the input's
+    # Whether the record and the guide settle the result, given the scene. See fingerprints.py.
+    is_described: bool = False
 
     @property
     def mark(self) -> np.generic:

@@ -186,9 +186,9 @@ def _scales(scene: Scene) -> np.ndarray:
 
 
 def _across_scales(
-    profile: Scene, function: Callable[[np.ndarray], np.ndarray], **described: Any
+    profile: Scene, function: Callable[[np.ndarray], np.ndarray], **details: Any
 ) -> Scene:
-    """Apply a function of (scale, band, *spatial). `described` goes to the Stage.
+    """Apply a function of (scale, band, *spatial). `details` go to the Stage.
 
     It runs as a stage on the original image, whose validity holds for every scale, and the
     whole profile comes along as the guide.
@@ -203,7 +203,7 @@ def _across_scales(
     if isinstance(layers, da.Array):
         layers = layers.rechunk({original.band_axis: -1, profile.band_axis: -1})
     guide = layers.reshape(*array.shape[: original.band_axis], -1, *array.shape[-profile.ndim :])
-    stage = Stage(partial(_on_layers, function), (0,) * profile.ndim, guide=guide, **described)
+    stage = Stage(partial(_on_layers, function), (0,) * profile.ndim, guide=guide, **details)
     return apply_stage(original, stage)
 
 

@@ -95,11 +95,11 @@ def reconstruct_scene(
     order: Order,
     connectivity: int,
     clip: bool = False,
-    described: Mapping[str, Any] | None = None,
+    details: Mapping[str, Any] | None = None,
 ) -> Scene:
     """Reconstruct `mask` from an image, or from its own erosions or dilations by footprints.
 
-    Provenance records the step if it has a `name`. `described` goes to the Stage.
+    Provenance records the step if it has a `name`. `details` go to the Stage.
     """
     scenes = [mask, seeds] if isinstance(seeds, Scene) else [mask]
     job = Job(
@@ -114,5 +114,13 @@ def reconstruct_scene(
         arguments["seed_steps"] = read_provenance(seeds.array.attrs)["steps"]
     record = {"operator": name, "arguments": to_plain(arguments), "order": order.to_dict()}
     # The stage only describes the result. It is not local, so it is never run or fused.
-    stage = Stage(lambda block: block.pixels, (), mask.array.dtype, **(described or {}))
-    return mask.after(replace(stage, record=record if name else None), pixels)
+    stage = Stage(
+        lambda block: block.pixels,
+        halo=(),
+        dtype=mask.array.dtype,
+        record=record if name else None,
+        guide=seeds.pixels if isinstance(seeds, Scene) else None,
+        is_described=order.is_described,
+        **(details or {}),
+    )
+    return mask.after(stage, pixels)

@@ -51,19 +51,20 @@ def filter_scene(
     longest_chain: Sequence[np.ndarray],
     /,
     meaning: Meaning = Meaning.PIXELS,
-    **described: Any,
+    **details: Any,
 ) -> Scene:
-    """Run a recipe, given its longest chain's footprints. `described` goes to the Stage."""
+    """Run a recipe, given its longest chain's footprints. `details` go to the Stage."""
     order = ready_order(order, scene, longest_chain)
     scene = order.convert(scene)
-    described.setdefault("dtype", result_dtype(scene.array.dtype, meaning))
+    details.setdefault("dtype", result_dtype(scene.array.dtype, meaning))
     stage = Stage(
         partial(_follow_recipe, recipe, order),
         halo=reach(*longest_chain),
         meaning=meaning,
         record={"operator": name, "arguments": to_plain(arguments), "order": order.to_dict()},
         guide=order.guide(scene),
-        **described,
+        is_described=order.is_described,
+        **details,
     )
     return apply_stage(scene, stage)
 

@@ -111,16 +111,16 @@ def profile(
 
     arguments = {"radii": radii, "shape": shape, "reconstruction": bool(reconstruction)}
     scales = [*(-radius for radius in reversed(radii)), 0, *radii]
-    described: dict[str, Any] = {"new_axis": scale_axis(scales), "name": "profile"}
+    details: dict[str, Any] = {"new_axis": scale_axis(scales), "name": "profile"}
     if reconstruction:
         result = reconstruct_scene(
             "profile", arguments, scene, footprints, ("erosion", "dilation"),
-            true_order(order, scene), connectivity, described=described,
+            true_order(order, scene), connectivity, details=details,
         )  # fmt: skip
     else:
         recipe = partial(_profile, footprints=footprints)
         longest = [footprints[-1]] * 2
-        result = filter_scene("profile", arguments, recipe, scene, order, longest, **described)
+        result = filter_scene("profile", arguments, recipe, scene, order, longest, **details)
     return derive(result).like(image)
 
 

@@ -100,6 +100,7 @@ class Space(Component):
             record={"operator": "transform", "arguments": {"space": self.to_dict()}},
             bands=(axis, self.key_names(scene.bands)),
             guide=self.guide(scene),
+            is_described=self.is_described,
         )
         return apply_stage(scene, stage)
 

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from distmorph.core.conventions import NODATA_ATTRIBUTE, VALID_COORDINATE
+from distmorph.core.fingerprints import describe, digest
 from distmorph.io.reading.chunking import Chunks
 from distmorph.io.reading.layer import Band, Layer
 from distmorph.io.reading.pixels import lazy_pixels
@@ -24,9 +25,13 @@ def assemble(layers: Sequence[Layer], chunks: Chunks | None, choices: object) ->
     """Return the lazy image whose bands are those of `layers`, which share a grid."""
     first, bands = layers[0], [band for layer in layers for band in layer.bands]
     axis = first.band_axis
-    pixels, mask = lazy_pixels(layers, chunks, choices)
+    stamps = [source.stamp() for source in dict.fromkeys(layer.source for layer in layers)]
+    picked = [(layer.name, [band.index for band in layer.bands]) for layer in layers]
+    fingerprint = digest(stamps, picked, choices)
+    pixels, mask = lazy_pixels(layers, chunks, fingerprint)
     stored = xr.Variable((axis, *first.sizes), pixels)
     variable = (stored.squeeze([axis]) if axis is None else stored).transpose(*first.axes)
+    describe(variable.data, fingerprint)
     coords = {
         name: _lazy_if_large(coord, variable, f"{name}-{pixels.name}")
         for name, coord in first.grid.coords.variables.items()

@@ -82,19 +82,17 @@ def common_dtype(layers: Sequence[Layer]) -> np.dtype:
 
 
 def lazy_pixels(
-    layers: Sequence[Layer], chunks: Chunks | None, choices: object
+    layers: Sequence[Layer], chunks: Chunks | None, fingerprint: str
 ) -> tuple[da.Array, da.Array | None]:
     """Return the pixels (band, ..., y, x) and, if the files have one, their mask (..., y, x).
 
-    `choices` holds the user's arguments, which with the files' stamps decide the Dask keys.
+    `fingerprint` stands for the files and the user's choices among them.
     """
     first, dtype = layers[0], common_dtype(layers)
     count = sum(len(layer.bands) for layer in layers)
     chunk = chunk_shape(first, count * dtype.itemsize, chunks)
     read = read_shape(layers, count * dtype.itemsize, chunk)
-    stamps = [source.stamp() for source in dict.fromkeys(layer.source for layer in layers)]
-    picked = [(layer.name, [band.index for band in layer.bands]) for layer in layers]
-    token = tokenize(repr((stamps, picked, choices, read)))
+    token = tokenize(fingerprint, read)
 
     def wrap(name: str, stack: _Stack, getitem: Callable[..., np.ndarray]) -> da.Array:
         reads = da.from_array(

@@ -14,9 +14,9 @@ from typing import Any
 from xml.etree import ElementTree
 
 import fsspec
-from dask.tokenize import tokenize
 
 from distmorph.core.errors import DistmorphError
+from distmorph.core.fingerprints import digest
 from distmorph.io.layout import refuse_unfinished
 from distmorph.io.location import Location
 from distmorph.io.reading.secrets import redact
@@ -101,7 +101,7 @@ class Source:
             else:
                 versions = [file_version(file) for file in self._local_files()]
         # What cannot be dated must not be taken for something read before.
-        return tokenize(str(self), versions or uuid.uuid4().hex)
+        return digest(str(self), versions or uuid.uuid4().hex)
 
     @contextmanager
     def named_in_errors(self) -> Iterator[None]:

@@ -7,11 +7,11 @@ from typing import Any
 import dask.array as da
 import numpy as np
 import xarray as xr
-from dask.base import tokenize
 
 from distmorph.core.checks import whole_number
 from distmorph.core.conventions import NODATA_ATTRIBUTE, VALID_COORDINATE
 from distmorph.core.errors import DistmorphError
+from distmorph.core.fingerprints import digest, fingerprint_of
 from distmorph.core.naming import plane_axes
 from distmorph.core.validity import as_pixel
 from distmorph.io.layout import LAYOUT_ATTRIBUTE, UNNAMED, json_safe
@@ -76,13 +76,13 @@ def with_file_safe_names(dataset: xr.Dataset) -> xr.Dataset:
     return dataset.rename({name: safe(name) for name in names if safe(name) != name})
 
 
-def fingerprint_of(dataset: xr.Dataset) -> str:
-    """Return a digest of all that `dataset` holds. Dask's names stand for lazy pixels."""
-    parts = [
-        (str(name), variable.dims, repr(variable.attrs), tokenize(variable.data))
+def dataset_fingerprint(dataset: xr.Dataset) -> str:
+    """Return a digest of all that `dataset` holds."""
+    variables = {
+        name: (variable.dims, variable.attrs, fingerprint_of(variable.data))
         for name, variable in dataset.variables.items()
-    ]
-    return tokenize(repr(sorted(parts)), repr(dataset.attrs))
+    }
+    return digest(variables, dataset.attrs)
 
 
 def _storable(array: xr.DataArray, least_lazy_axes: int) -> xr.Variable:

@@ -12,7 +12,7 @@ import xarray as xr
 from distmorph.core.lineage import sources_of
 from distmorph.io.writing.compute import progress_listener
 from distmorph.io.writing.output import Output
-from distmorph.io.writing.prepare import as_dataset, fingerprint_of, labelled
+from distmorph.io.writing.prepare import as_dataset, dataset_fingerprint, labelled
 
 
 def save_image(
@@ -71,7 +71,7 @@ def save_image(
     dataset = as_dataset(named)
     with Output(
         path,
-        fingerprint=fingerprint_of(dataset),
+        fingerprint=dataset_fingerprint(dataset),
         inputs=sources_of(named),
         overwrite=overwrite,
         resume=resume,

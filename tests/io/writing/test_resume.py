@@ -160,10 +160,10 @@ def test_resume_refuses_an_input_file_that_was_replaced(tmp_path):
 
 FINGERPRINTS = """
 import sys, distmorph as dm
-from distmorph.io.writing.prepare import as_dataset, fingerprint_of
+from distmorph.io.writing.prepare import as_dataset, dataset_fingerprint
 scene = dm.open_image(sys.argv[1], chunks=20)
 for options in {}, {"radii": [2]}, {"order": dm.AlphaTrimmed(0.3)}, {"reconstruction": True}:
-    print(fingerprint_of(as_dataset(dm.profile(scene, **options))))
+    print(dataset_fingerprint(as_dataset(dm.profile(scene, **options))))
 """
 
 
