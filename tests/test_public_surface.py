@@ -47,5 +47,12 @@ def test_the_surface_is_as_recorded():
     assert list(surface()) == RECORD.read_text("utf-8").splitlines()
 
 
+def test_orders_and_spaces_offer_only_their_settings_and_documented_members():
+    documented = {member for _, member in documented_members()} | {"is_total", "keeps_spectra"}
+    offered = {name for name in dir(dm.AlphaTrimmed()) + dir(dm.PCA()) if name[0] != "_"}
+    assert offered - documented == {"alpha", "space", "components"}
+    assert documented - offered == {"plan", "run", "failed", "to_json"}
+
+
 if __name__ == "__main__":
     RECORD.write_text("".join(f"{line}\n" for line in surface()), "utf-8")

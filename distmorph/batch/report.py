@@ -37,7 +37,16 @@ class SceneReport:
 
 @dataclass(repr=False)
 class Report(Summarised):
-    """The outcome of a run."""
+    """The outcome of a run. Its attributes are the fields of the saved report.
+
+    Attributes
+    ----------
+    status : {"done", "partial", "failed", "interrupted"}
+        "partial" if some scenes failed and the rest are done.
+    scenes : list
+        Each has `name`, `inputs`, `output`, `status`, `error`, `seconds`, `chunks` and
+        `chunks_reused`.
+    """
 
     scenes: list[SceneReport]
     steps: list[str]

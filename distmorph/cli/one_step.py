@@ -19,7 +19,10 @@ Radii = Annotated[
     str | None, option("--radii", "LIST", "Profile", "The footprints' radii: 2,4,6,8 by default.")
 ]
 Shape = Annotated[
-    str | None, option("--shape", "NAME", "Profile", "disk (the default), square or cross.")
+    str | None,
+    option(
+        "--shape", "NAME", "Profile", "disk (the default), square, cross, ball, or a footprint."
+    ),
 ]
 Reconstruction = Annotated[
     bool,
@@ -30,8 +33,8 @@ Connectivity = Annotated[
     option("--connectivity", "N", "Profile", "In a reconstruction: 1 for 4 neighbours, 2 for 8."),
 ]
 Components = Annotated[
-    int | None,
-    option("--components", "N", "Profile", "Profile this many principal components, not bands."),
+    str | None,
+    option("--components", "N", "Profile", "Profile principal components: 5, or a share: 0.99"),
 ]
 Features = Annotated[
     str | None,
@@ -39,7 +42,7 @@ Features = Annotated[
 ]
 Tolerance = Annotated[
     float | None,
-    option("--tolerance", "T", "Profile", "For labels: the greatest change that counts as flat."),
+    option("--tolerance", "T", "Profile", "The greatest change that features count as none."),
 ]
 Operator = Annotated[
     str,
@@ -86,10 +89,10 @@ def profile(
     """Write a morphological profile: closings, the image and openings at growing radii."""
     arguments = given(
         radii=value_of("--radii", radii),
-        shape=shape,
+        shape=value_of("--shape", shape),
         reconstruction=reconstruction or None,
         connectivity=connectivity,
-        components=components,
+        components=value_of("--components", components),
         features=features,
         tolerance=tolerance,
     )

@@ -14,12 +14,15 @@ from typing import Any, ClassVar, Self, Unpack
 from distmorph.core.errors import DistmorphError, unknown
 from distmorph.core.plain import Recorded, to_plain
 from distmorph.core.scene import Image, Layout, Scene
+from distmorph.core.signatures import spelt_out
 from distmorph.core.text import html_table, printable, shorten
 from distmorph.core.unwrap import as_scene
 
 # Lets a run over many scenes answer the fits that operators would make for each scene alone.
 fit_provider: ContextVar[Callable[[Any, Scene], Any] | None] = ContextVar("fit", default=None)
 
+_PUBLIC_MEMBERS = ("fit", "is_fitted", "save", "keys", "transform", "is_total", "keeps_spectra",
+                   "alphas", "variances", "loadings", "mean")  # fmt: skip
 _MOST_KEYS_SHOWN = 20
 _signature: Callable[[type], inspect.Signature] = cache(inspect.signature)
 
@@ -46,6 +49,7 @@ class Component(Recorded):
         """
         return {}
 
+    @spelt_out
     def fit(self, *images: Image, **layout: Unpack[Layout]) -> Self:
         """Fit to the valid pixels of one image or several, pooled.
 
@@ -174,6 +178,11 @@ class Component(Recorded):
     def key_table(self) -> dict[str, Sequence[Any]]:
         """Return what has been learned of each key, as columns of which the first is "key"."""
         return {}
+
+    def __dir__(self) -> list[str]:
+        """Offer users the settings and the public members. The rest is for the other layers."""
+        public = {*self.arguments, *_PUBLIC_MEMBERS}
+        return [name for name in super().__dir__() if name in public or name.startswith("_")]
 
     def _repr_html_(self) -> str:
         columns = self.key_table()

@@ -1,7 +1,6 @@
 """The `morph` accessor. This is imported together with xarray, so it must import little else."""
 
 import functools
-import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -47,10 +46,6 @@ def _as_method(function: Callable[..., Any]) -> Callable[..., Any]:
     def method(self: Morph, /, *arguments: Any, **named: Any) -> Any:
         return function(self._image, *arguments, **named)
 
-    # Spelt out, ArrayLike alone runs to several lines, and the docstring gives the types in words.
-    parameters = inspect.signature(function).parameters.values()
-    plain = inspect.Signature([each.replace(annotation=each.empty) for each in parameters])
-    method.__signature__ = plain  # type: ignore[attr-defined]
     return method
 
 

@@ -12,6 +12,7 @@ from distmorph.core.component import Component
 from distmorph.core.conventions import read_provenance
 from distmorph.core.errors import DistmorphError
 from distmorph.core.scene import Image, Layout, Scene
+from distmorph.core.signatures import spelt_out
 from distmorph.core.unwrap import as_scene
 from distmorph.notebook.colours import BandChoice, band_names, find_bands
 from distmorph.notebook.figures import literal, make_panels, require_matplotlib
@@ -29,6 +30,7 @@ _BAND_COLOURS = {"red": "tab:red", "green": "tab:green", "blue": "tab:blue"}
 _OTHER_COLOURS = ("tab:purple", "tab:orange", "tab:cyan", "tab:brown", "tab:pink", "tab:olive")
 
 
+@spelt_out
 def plot_pixel_profile(
     profile: Image,
     row: int,
@@ -47,7 +49,7 @@ def plot_pixel_profile(
     row, column : int
         From 0, as on the axes of `plot_composite`.
     bands : list of str or int, optional
-        By name or by number from 1. By default up to six, spread over all.
+        As for `plot_composite`. By default up to six, spread over all.
     ax, channel_axis, dims, nodata
         As for `plot_composite`.
 
@@ -79,6 +81,7 @@ def plot_pixel_profile(
     return figure
 
 
+@spelt_out
 def plot_pattern_spectrum(
     spectrum: xr.DataArray, bands: BandChoice = None, *, ax: Any = None
 ) -> "Figure":

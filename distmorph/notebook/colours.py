@@ -1,13 +1,14 @@
 """Which bands a picture shows, and the stretch that turns them into colours."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from distmorph.core.checks import real_number
-from distmorph.core.errors import DistmorphError, unknown
+from distmorph.core.errors import DistmorphError
 from distmorph.core.scene import NO_BANDS, Scene
+from distmorph.spaces.bands import find_label
 
 BandChoice = str | int | Sequence[str | int] | None
 
@@ -27,8 +28,8 @@ def band_names(scene: Scene) -> list[str]:
 
 
 def _numbers(scene: Scene) -> list[Any]:
-    """Number the bands from 1, unless they have such numbers, which a selection keeps."""
-    is_numbered = all(isinstance(band, int) and band > 0 for band in scene.bands)
+    """Return the numbers that label the bands, as for `Bands`. Named ones count from 1."""
+    is_numbered = all(isinstance(band, int) for band in scene.bands)
     return list(scene.bands if is_numbered else range(1, len(scene.bands) + 1))
 
 
@@ -40,14 +41,9 @@ def find_bands(scene: Scene, bands: BandChoice) -> list[int]:
     return [_find_band(scene, band) for band in asked]
 
 
-def _find_band(scene: Scene, band: object) -> int:
+def _find_band(scene: Scene, band: Hashable) -> int:
     known: list[Any] = band_names(scene) if isinstance(band, str) else _numbers(scene)
-    if band in known:
-        return known.index(band)
-    alike = [place for place, name in enumerate(known) if str(name).lower() == str(band).lower()]
-    if len(alike) != 1:
-        raise unknown("band", band, known)
-    return alike[0]
+    return find_label(band, known, "band")
 
 
 def composite_bands(scene: Scene, bands: BandChoice) -> list[int]:

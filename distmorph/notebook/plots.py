@@ -8,6 +8,7 @@ from distmorph.core.checks import whole_number
 from distmorph.core.conventions import read_provenance
 from distmorph.core.errors import DistmorphError
 from distmorph.core.scene import Image, Layout, Scene
+from distmorph.core.signatures import spelt_out
 from distmorph.notebook.colours import (
     BandChoice,
     band_names,
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 _MOST_PANELS = 64
 
 
+@spelt_out
 def plot_composite(
     image: Image,
     bands: BandChoice = None,
@@ -41,8 +43,9 @@ def plot_composite(
     image, channel_axis, dims, nodata
         As for `erosion`. Each step along an axis such as time gets a panel.
     bands : list of str or int, optional
-        One band or three, by name or by number from 1. By default red, green and blue where names
-        or wavelengths tell them, and otherwise the first three.
+        One band or three, by name or number: a file's bands count from 1, and as for `Bands`,
+        those without labels from 0. By default red, green and blue where names or wavelengths
+        tell them, and otherwise the first three.
     stretch : (float, float), default (2, 98)
         The percentiles of each band, over the pixels shown, that become darkest and brightest.
     window : "all" or (row, column, height, width), optional
@@ -59,12 +62,13 @@ def plot_composite(
     --------
     >>> import numpy as np, distmorph as dm
     >>> image = np.random.default_rng(0).random((4, 50, 80))
-    >>> dm.plot_composite(image, [4, 3, 2], channel_axis=0).get_supxlabel()
-    'band 4, band 3, band 2 as red, green, blue'
+    >>> dm.plot_composite(image, [3, 2, 1], channel_axis=0).get_supxlabel()
+    'band 3, band 2, band 1 as red, green, blue'
     """
     return _plot_layers(as_plane(image, **layout), bands, stretch, window, None, ax)
 
 
+@spelt_out
 def plot_profile(
     profile: Image,
     bands: BandChoice = None,
@@ -104,6 +108,7 @@ def plot_profile(
     return _plot_layers(scene, bands, stretch, window, columns, ax)
 
 
+@spelt_out
 def plot_before_after(
     before: Image,
     after: Image,

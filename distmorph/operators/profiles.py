@@ -45,7 +45,7 @@ def profile(
     shape: Shape | ArrayLike = "disk",
     reconstruction: bool = False,
     connectivity: int | None = None,
-    components: int | None = None,
+    components: float | None = None,
     features: Features = "profile",
     tolerance: float = 0,
     **layout: Unpack[Layout],
@@ -68,9 +68,10 @@ def profile(
         Open and close by reconstruction, which moves no edge.
     connectivity : int, optional
         As for `reconstruction`.
-    components : int, optional
-        Profile this many principal components in place of the bands; `order` then orders the
-        components. Under `Marginal`, by reconstruction, this is the classical extended profile.
+    components : int or float, optional
+        Profile principal components in place of the bands: a count or a share of the variance, as
+        for `PCA`. `order` then orders the components. Under `Marginal`, by reconstruction, this
+        is the classical extended profile.
     features : {"profile", "differential", "characteristic", "labels"}
         Return the profile, or its `differential_profile`, `characteristic_scale` or
         `structure_labels`.

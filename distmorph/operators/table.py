@@ -10,11 +10,13 @@ from distmorph.core.block import Block
 from distmorph.core.conventions import VALID_COORDINATE
 from distmorph.core.naming import layer_names
 from distmorph.core.scene import NO_BANDS, Image, Layout
+from distmorph.core.signatures import spelt_out
 from distmorph.core.stage import Stage
 from distmorph.core.unwrap import as_scene
 from distmorph.tiling.overlap import apply_stage
 
 
+@spelt_out
 def feature_table(image: Image, **layout: Unpack[Layout]) -> xr.DataArray:
     """Flatten a profile, or any image, to one row a pixel and one named column a feature.
 

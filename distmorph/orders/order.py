@@ -10,6 +10,7 @@ import numpy as np
 from distmorph.core.block import Block
 from distmorph.core.component import Component
 from distmorph.core.scene import Array, Image, Layout, Scene
+from distmorph.core.signatures import spelt_out
 from distmorph.core.unwrap import as_scene
 from distmorph.kernels.codes import encode_key
 from distmorph.orders.lattices import Lattice
@@ -98,6 +99,7 @@ class VectorOrder(Order):
             columns += [(~np.signbit(band)).view(np.uint8) for band in block.pixels]
         return columns
 
+    @spelt_out
     def keys(self, image: Image, **layout: Unpack[Layout]) -> Image:
         """Return the numbers that the order compares, along an axis named ``key``.
 

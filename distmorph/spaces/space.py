@@ -11,6 +11,7 @@ from distmorph.core.block import Block
 from distmorph.core.component import Component
 from distmorph.core.errors import DistmorphError
 from distmorph.core.scene import NO_BANDS, Array, Image, Layout, Scene
+from distmorph.core.signatures import spelt_out
 from distmorph.core.stage import Meaning, Stage
 from distmorph.core.unwrap import as_scene
 from distmorph.spaces.moments import Moments, sums_exactly
@@ -64,6 +65,7 @@ class Space(Component):
         """Return the variance of each key over the scenes that the space was fitted to."""
         return self.moments(scenes).covariance.diagonal().clip(0)
 
+    @spelt_out
     def transform(self, image: Image, **layout: Unpack[Layout]) -> Image:
         """Return the keys as the bands of an image.
 

@@ -56,6 +56,10 @@ def test_the_profile_of_a_real_scene(name, data, tmp_path):
 @pytest.mark.parametrize(
     ("line", "call"),
     [
+        (
+            "profile --radii 2 --components 0.5 --shape [[1,1,0]]",
+            lambda s: dm.profile(s, [2], components=0.5, shape=[[1, 1, 0]]),
+        ),
         ("profile --radii 2 --alpha 0.45", lambda s: dm.profile(s, [2], dm.AlphaTrimmed(0.45))),
         (
             "profile --radii 1,2 --order Marginal --reconstruction --connectivity 1 --chunks 20,30",

@@ -1,10 +1,11 @@
-"""Runs the Python examples of the README and the manual.
+"""Runs the Python examples and the `distmorph` commands of the README and the manual.
 
 A page's examples run in order, in a folder of small files. One that cannot run there has the line
 `<!-- not run: WHY -->` above its fence.
 """
 
 import re
+import shlex
 import textwrap
 from pathlib import Path
 
@@ -14,12 +15,13 @@ import rasterio
 import xarray as xr
 
 import distmorph as dm
+from distmorph.cli import main
 from distmorph.cli.pictures import drawing
 from distmorph.io.samples import indian_pines
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-EXAMPLE = re.compile(r"(<!-- not run: .+? -->\s*)?^ *```python\n((?s:.*?))^ *```", re.MULTILINE)
+EXAMPLE = re.compile(r"(<!-- not run: .+? -->\s*)?^ *```(python|sh|bash)\n((?s:.*?))^ *```", re.M)
 JOB = """
 version: 1
 inputs: tiles/*.tif
@@ -33,10 +35,21 @@ def examples(page):
     """Return a page's runnable examples, each padded so that errors give the page's own lines."""
     text = page.read_text(encoding="utf-8")
     return [
-        "\n" * text.count("\n", 0, found.start(2)) + textwrap.dedent(found[2])
+        "\n" * text.count("\n", 0, found.start(3)) + code
         for found in EXAMPLE.finditer(text)
-        if not found[1]
+        if not found[1] and (code := as_python(found[2], textwrap.dedent(found[3])))
     ]
+
+
+def as_python(language, code):
+    if language == "python":
+        return code
+    lines = (shlex.split(line, comments=True) for line in code.replace("\\\n", "").splitlines())
+    return "".join(f"run({words[1:]})\n" for words in lines if words[:1] == ["distmorph"])
+
+
+def run(arguments):
+    assert main(arguments) == 0
 
 
 def write_geotiff(path, pixels, names):
@@ -55,6 +68,8 @@ def scratch(tmp_path, monkeypatch):
     bands = indian_pines()[0].sel(band=[8, 16, 27, 47]).values
     pixels, names = bands[:, :96, :96], ["blue", "green", "red", "nir"]
     Path("tiles").mkdir()
+    write_geotiff("seed.tif", pixels // 2, names)
+    write_geotiff("new.tif", bands[:, :96, -96:], names)
     write_geotiff("scene.tif", pixels, names)
     write_geotiff("tiles/a.tif", pixels, names)
     write_geotiff("tiles/b.tif", bands[:, -96:, -96:], names)
@@ -69,7 +84,7 @@ def scratch(tmp_path, monkeypatch):
 def test_the_examples_run(page):
     assert "://" not in "".join(examples(page)), "mark an example with an address as not run"
     given = {"dm": dm, "np": np, "xr": xr, "scene": dm.open_image("scene.tif")}
-    names = {} if page.name == "README.md" else given
+    names = {"run": run} | ({} if page.name == "README.md" else given)
     with drawing():
         for example in examples(page):
             exec(compile(example, page, "exec"), names)

@@ -17,12 +17,7 @@ def test_the_reference_lists_every_public_name_once():
     assert sorted(listed) == sorted(dm.__all__)
 
 
-def test_the_reference_lists_only_the_members_that_users_need():
-    listed = set(", ".join(re.findall(r"members: \[(.*)\]", REFERENCE)).split(", "))
-    assert listed == {
-        *("fit", "is_fitted", "save", "keys", "alphas"),
-        *("transform", "variances", "loadings", "mean", "plan", "run"),
-    }
+def test_the_reference_shows_no_member_that_it_does_not_list():
     # Without a list of members after it, this option would show every inherited one.
     assert not re.search(r"inherited_members: true\n(?! +members)", REFERENCE)
     assert "inherited_members" not in (ROOT / "mkdocs.yml").read_text()

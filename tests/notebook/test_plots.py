@@ -38,6 +38,12 @@ def stretched(bands, like):
     return np.dstack([rescale_intensity(band, limit, (0.0, 1.0)) for band, limit in pairs])
 
 
+def test_bands_without_labels_count_from_0_as_for_an_order(image):
+    figure = dm.plot_composite(image.values, [3, 2, 0], channel_axis=0)
+    chosen = dm.Bands([3, 2, 0]).transform(image.values, channel_axis=0)
+    np.testing.assert_allclose(drawn(figure)[..., :3], stretched(chosen, chosen))
+
+
 def counting_reads(shape, side):
     """Return a lazy image, and the set of its chunks that have been read."""
     read = set()

@@ -5,6 +5,7 @@ from typing import Any
 
 import xarray as xr
 
+from distmorph.core.signatures import spelt_out
 from distmorph.io.reading.assembly import assemble
 from distmorph.io.reading.chunking import Chunks
 from distmorph.io.reading.formats import describe
@@ -16,6 +17,7 @@ from distmorph.io.reading.sources import Sources, expand
 from distmorph.io.reading.validity import refuse_empty_band
 
 
+@spelt_out
 def open_image(
     source: Sources,
     *,
