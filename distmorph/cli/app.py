@@ -2,6 +2,7 @@
 
 import gc
 import os
+import re
 import sys
 from collections import defaultdict
 from collections.abc import Sequence
@@ -27,12 +28,20 @@ class _Command(TyperCommand):
     def get_short_help_str(self, limit: int = 45) -> str:
         return str(self.help).splitlines()[0]
 
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return [re.sub("[{}]", "", piece) for piece in super().collect_usage_pieces(ctx)]
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         groups = defaultdict(list)
         for parameter in self.params:
-            panel = getattr(parameter, "rich_help_panel", None)
-            usual = "Arguments" if parameter.param_type_name == "argument" else "Options"
-            groups[panel or usual].append(parameter.get_help_record(ctx))
+            record: Any = parameter.get_help_record(ctx)
+            if parameter.param_type_name == "argument":
+                # Typer would add the Python type, and "[required]", which the usage line shows.
+                groups["Arguments"].append(
+                    (parameter.metavar, record[1].removesuffix("  [required]"))
+                )
+            else:
+                groups[getattr(parameter, "rich_help_panel", None) or "Options"].append(record)
         for title, records in groups.items():
             with formatter.section(title):
                 formatter.write_dl(records)

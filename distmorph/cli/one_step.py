@@ -38,7 +38,12 @@ Components = Annotated[
 ]
 Features = Annotated[
     str | None,
-    option("--features", "KIND", "Profile", "profile, differential, characteristic or labels."),
+    option(
+        "--features",
+        "KIND",
+        "Profile",
+        "profile (the default), differential, characteristic or labels.",
+    ),
 ]
 Tolerance = Annotated[
     float | None,

@@ -19,7 +19,9 @@ Inputs = Annotated[
     list[str],
     Argument(metavar="IN", help="An image, or one file a band: paths, URLs or patterns."),
 ]
-Output = Annotated[str, Argument(metavar="OUT", help="Where to write: a .zarr or a .tif.")]
+Output = Annotated[
+    str, Argument(metavar="OUT", help="Where to write: a .zarr or a .tif, or a .csv for a measure.")
+]
 
 OrderName = Annotated[
     str | None,
@@ -43,7 +45,7 @@ SpaceName = Annotated[
         "--space",
         "NAME",
         "Order",
-        "The keys that are compared: a name such as bands or pca, or 'pca: {components: 5}'.",
+        "The keys that are compared: a name such as bands, pca or ihls, or 'pca: {components: 5}'.",
     ),
 ]
 

@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import re
 import shlex
 import subprocess
 import sys
@@ -41,6 +42,13 @@ def test_help_and_version_import_nothing_heavy():
     )
     lines = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()
     assert (lines[0], lines[-1]) == (f"distmorph {dm.__version__}", "set()")
+
+
+def test_help_shows_arguments_as_they_are_typed(capsys):
+    main(["profile", "--help"])
+    text = capsys.readouterr().out
+    assert re.match(r"Usage: distmorph profile \[OPTIONS\] IN(\.\.\.)? OUT\n", text)
+    assert re.search(r"^  IN +An image", text, re.MULTILINE)
 
 
 @pytest.mark.parametrize("name", ["L7_ETMs.tif", "RGB.byte.tif"])
