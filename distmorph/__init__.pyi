@@ -71,3 +71,4 @@ from .spaces.reduced import Distance as Distance
 from .spaces.reduced import Weighted as Weighted
 
 __version__: str
+from .io.samples import indian_pines as indian_pines

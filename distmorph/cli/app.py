@@ -20,6 +20,7 @@ from distmorph.cli.info import info
 from distmorph.cli.one_step import apply, profile
 from distmorph.cli.preview import preview
 from distmorph.cli.run import run
+from distmorph.core.errors import DistmorphError
 
 
 class _Command(TyperCommand):
@@ -27,6 +28,16 @@ class _Command(TyperCommand):
 
     def get_short_help_str(self, limit: int = 45) -> str:
         return str(self.help).splitlines()[0]
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except typer.BadParameter as error:
+            # A lone path is taken for OUT, and IN is then reported as missing.
+            names = [each.metavar for each in self.params if each.param_type_name == "argument"]
+            if getattr(error.param, "metavar", None) == "IN" != names[-1]:
+                raise DistmorphError(f"give both IN and {names[-1]} (see --help)") from None
+            raise
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         return [re.sub("[{}]", "", piece) for piece in super().collect_usage_pieces(ctx)]
@@ -37,9 +48,8 @@ class _Command(TyperCommand):
             record: Any = parameter.get_help_record(ctx)
             if parameter.param_type_name == "argument":
                 # Typer would add the Python type, and "[required]", which the usage line shows.
-                groups["Arguments"].append(
-                    (parameter.metavar, record[1].removesuffix("  [required]"))
-                )
+                text = record[1].removesuffix("  [required]")
+                groups["Arguments"].append((parameter.metavar, text))
             else:
                 groups[getattr(parameter, "rich_help_panel", None) or "Options"].append(record)
         for title, records in groups.items():
@@ -111,7 +121,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _complain(error: Exception) -> ExitCode:
     from distmorph.batch.explanation import explain
-    from distmorph.core.errors import DistmorphError
 
     # Typer's usage errors, whose classes it does not export.
     if hasattr(error, "format_message"):

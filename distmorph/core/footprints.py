@@ -129,7 +129,9 @@ def as_footprint(footprint: ArrayLike, ndim: int) -> np.ndarray:
     except ValueError:  # ragged
         array = np.asarray(None)
     if array.ndim == 0 or array.dtype.kind not in "biuf":
-        raise DistmorphError("the footprint must be one boolean array, such as disk(3)")
+        raise DistmorphError(
+            "the footprint must be one boolean array, such as disk(3), or a name, such as disk:3"
+        )
     if array.ndim != ndim:
         raise DistmorphError(
             f"the footprint has {array.ndim} axes and the image {ndim} spatial axes; "

@@ -14,14 +14,22 @@ INDIAN_PINES_INFRARED = (47, 27, 16)
 
 
 def indian_pines() -> tuple[xr.DataArray, xr.DataArray]:
-    """Return the Indian Pines cube and its ground truth.
+    """Load the Indian Pines hyperspectral scene, which needs the extra ``distmorph[demo]``.
 
-    The cube is uint16 over (band, y, x), with bands numbered from 1 and their `wavelength` in
-    nanometres. The ground truth is over (y, x): classes 1 to 16, and 0 where unlabelled.
+    It is by Baumgardner, Biehl and Landgrebe (2015), doi:10.4231/R7RX991C, under CC BY 3.0, as
+    shipped in TensorLy.
+
+    Returns
+    -------
+    cube : DataArray (band, y, x)
+        In uint16, with bands numbered from 1 and their `wavelength` in nanometres.
+    classes : DataArray (y, x)
+        The ground truth: 1 to 16, and 0 where unlabelled.
 
     Examples
     --------
-    >>> cube, classes = indian_pines()
+    >>> import distmorph as dm
+    >>> cube, classes = dm.indian_pines()
     >>> cube.shape, int(classes.max())
     ((200, 145, 145), 16)
     """

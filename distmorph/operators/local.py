@@ -18,6 +18,7 @@ from distmorph.operators.arithmetic import result_dtype
 from distmorph.operators.layer import Layer
 from distmorph.orders.alpha_trimmed import AlphaTrimmed
 from distmorph.orders.order import Order
+from distmorph.spaces.space import Space
 from distmorph.tiling.overlap import apply_stage
 
 Recipe = Callable[[Layer], Result | Iterable[Result]]
@@ -73,6 +74,8 @@ def ready_order(order: object, scene: Scene, footprints: Sequence[np.ndarray]) -
     """Return the user's order, or the default one, fitted and checked for this work."""
     if order is None:
         order = AlphaTrimmed()
+    if isinstance(order, Space):
+        raise DistmorphError(f"{order!r} is a space; put it in an order: Lexicographic({order!r})")
     if not isinstance(order, Order):
         raise DistmorphError(
             f"order must be an order such as AlphaTrimmed() or Marginal(), not {order!r}"

@@ -10,7 +10,6 @@ import numpy as np
 from distmorph.core.block import Block
 from distmorph.core.errors import DistmorphError
 from distmorph.core.footprints import check_members
-from distmorph.core.plain import to_plain
 from distmorph.core.scene import Scene
 from distmorph.kernels.ranks import dense_ranks
 from distmorph.kernels.trimmed.bitplanes import Key
@@ -123,7 +122,6 @@ class AlphaTrimmed(VectorOrder):
 
 
 def _check_alpha(alpha: object) -> Any:
-    alpha = to_plain(alpha)
     if isinstance(alpha, str) and alpha.lower() in ("pca", "std"):
         return alpha.lower()
     try:
@@ -131,4 +129,5 @@ def _check_alpha(alpha: object) -> Any:
     except DistmorphError:
         raise DistmorphError(
             f'alpha must be "pca", "std", a number in (0, 1] or one for each key, not {alpha!r}'
+            + ("; pass a space as space=" if isinstance(alpha, Space) else "")
         ) from None

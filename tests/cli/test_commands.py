@@ -128,6 +128,9 @@ def test_fit_pools_scenes_and_tells_them_from_band_files(scene, tmp_path, capsys
     ("line", "message"),
     [
         ("profile missing.tif out.zarr", "no such file"),
+        ("profile a.tif", "give both IN and OUT"),
+        ("info", "Missing argument"),
+        ("apply opening a.tif out.tif --footprint 3", "such as disk:3"),
         ("profile text.tif out.zarr", "text.tif"),
         ("profile empty.tif new/out.zarr", "no valid pixel"),
         ("profile empty.tif out.zarr --order marginal", "no valid pixel"),

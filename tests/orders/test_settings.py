@@ -85,6 +85,8 @@ def unreadable(dtype="u1", bands=3):
         (lambda: lambda p: p.T, "one real number a pixel"),
         (lambda: lambda p: None, "one real number a pixel"),
         (lambda: dm.Lexicographic(ties="first"), "unknown ties"),
+        (lambda: dm.AlphaTrimmed(dm.PCA()), "pass a space as space="),
+        (lambda: dm.erosion(np.eye(3), dm.disk(1), dm.PCA()), "put it in an order"),
         (lambda: dm.AlphaLexicographic(-1), "alpha must be"),
         (lambda: dm.AlphaTrimmedByDistance(0), r"in \(0, 1\]"),
         (lambda: dm.AlphaTrimmedByDistance([0.5]), "1 values for 3 keys"),
