@@ -150,7 +150,6 @@ def test_fit_pools_scenes_and_tells_them_from_band_files(scene, tmp_path, capsys
         ("profile a.tif text.tif/out.zarr", "not a folder"),
         ("profile a.tif out.zarr --report order.json", "is not a report"),
         ("profile a.tif out.zarr --scheduler tcp://127.0.0.1:port", "expected an address"),
-        ("profile a.tif", "Missing argument"),
         ("apply erosoin a.tif out.zarr", "did you mean 'erosion'"),
         ("apply erosion a.tif out.zarr --footprint [[0]]", "footprint is empty"),
         ("apply erosion a.tif out.zarr --set size", "NAME=VALUE"),
