@@ -92,9 +92,18 @@ def _distmorph(
 
 def program() -> int:
     """Run `main` as a process of its own, which can spare the garbage collector some work."""
+    modules = 0
+
     # Importing makes many objects that never die. Searching them for cycles, again and
     # again and then at exit, would take a quarter of a small job's time.
+    def spare_what_imports_made(phase: str, _: object) -> None:
+        nonlocal modules
+        if phase == "start" and len(sys.modules) > modules:
+            modules = len(sys.modules)
+            gc.freeze()
+
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.callbacks.append(spare_what_imports_made)
     try:
         return main()
     finally:

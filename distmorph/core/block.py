@@ -42,7 +42,7 @@ class Block:
         """Return the block with pixels made invalid where any band is its nodata value or NaN."""
         valid = self.valid
         for band, value in zip(self.pixels, nodata, strict=True):
-            if band.dtype.kind == "f":
+            if band.dtype.kind == "f" and np.isnan(band.max(initial=0)):
                 valid = band == band if valid is None else valid & (band == band)
             if value is not None and value == value:
                 valid = band != value if valid is None else valid & (band != value)
