@@ -14,7 +14,7 @@ import fsspec
 from fsspec.implementations.local import LocalFileSystem
 
 from distmorph.core.errors import DistmorphError
-from distmorph.core.files import write_whole
+from distmorph.files import write_whole
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
 _PARALLEL_REQUESTS = 16

@@ -7,6 +7,8 @@ from typing import Any
 import numba
 import numba.extending
 
+from distmorph.kernels.cache import KernelFiles
+
 # For a function that emits LLVM instructions. Kernels call it without its first argument.
 intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = numba.extending.intrinsic
 
@@ -18,9 +20,13 @@ def kernel(function: Callable[..., Any], **options: bool) -> Callable[..., Any]:
     """
     jit = partial(numba.njit, nogil=True, error_model="numpy", **options)
     try:
-        return jit(cache=True)(function)
+        compiled: Any = jit(cache=True)(function)
     except RuntimeError:  # numba found no folder that it may write to
         return jit()(function)
+    if numba.extending.is_jitted(compiled):
+        name = f"{function.__module__}.{function.__name__}"
+        compiled._cache._cache_file = KernelFiles(compiled.stats.cache_path, name)
+    return compiled
 
 
 def bare_kernel(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -15,7 +15,7 @@ def count_decisions(
 ) -> np.ndarray:
     """Count over the centred windows at the `counted` places, for codes as (key, *spatial).
 
-    With `quotas`, as `trimmed.quota_table` gives, a window is one decision. Without, each
+    With `quotas`, as `quota_table` gives, a window is one decision. Without, each
     comparison of a lexicographic scan is. The result has one count a key, and then the ties.
     """
     valid = pad_for(valid, window, False)

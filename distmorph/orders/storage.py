@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from distmorph.core.errors import DistmorphError
-from distmorph.core.files import write_whole
+from distmorph.files import write_whole
 
 FORMAT, VERSION = "distmorph-order", 1
 _MOST_BYTES = 2**30

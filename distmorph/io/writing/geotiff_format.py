@@ -24,7 +24,7 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
 from distmorph.core.conventions import VALID_COORDINATE
-from distmorph.core.files import DRAFT_SUFFIX
+from distmorph.files import DRAFT_SUFFIX
 from distmorph.io.layout import LAYOUT_ATTRIBUTE, describe_axes, read_layout, stored_dtype
 from distmorph.io.location import Location
 from distmorph.io.writing.chunks import ChunkedArray, Region

@@ -18,7 +18,7 @@ import numpy as np
 import xarray as xr
 
 from distmorph.core.errors import DistmorphError
-from distmorph.core.files import DRAFT_SUFFIX
+from distmorph.files import DRAFT_SUFFIX
 from distmorph.io.layout import STAGING_SUFFIX, STATE_FILE, parse_record
 from distmorph.io.location import Location
 from distmorph.io.writing.chunks import ChunkedArray, choose_chunks

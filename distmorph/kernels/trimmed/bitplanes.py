@@ -78,7 +78,7 @@ def _copy_rows(codes: np.ndarray, shift: int, row_starts: np.ndarray, flat: np.n
     for row, start in enumerate(row_starts):
         source, target = codes[row * width :], flat[start:]
         for x in range(width):
-            target[x] = np.uint32(source[x]) >> np.uint32(shift & 16)
+            target[x] = np.uint32(source[x]) >> np.uint32(shift & 16)  # the mask keeps lanes narrow
 
 
 @inlined

@@ -1,8 +1,8 @@
 """One key's step for a window whose members fit in the processor's registers, or nearly.
 
 Why it is fast: the step for large windows is bound by loads and stores, five for each member and
-bit. This one loads each bit once and stores only what the registers cannot hold. The
-price is a compilation for each size.
+bit. This one loads each bit once and stores only what the registers cannot hold. The price is a
+compilation for each size.
 """
 
 import numpy as np
