@@ -24,6 +24,7 @@ def beside_scipy() -> Iterator[Row]:
         times = seconds(
             erosion(image, dm.square(side), TRIMMED),
             lambda side=side: [ndimage.grey_erosion(band, size=side) for band in image],
+            budget=5,  # so that one burst of other work on the host does not decide a median
         )
         yield speed_row(f"α-trimmed erosion, square {side}", "SciPy, band by band", *times, least)
 

@@ -46,6 +46,8 @@ def find_spatial_dims(
 
 def band_labels(image: xr.DataArray, band_dim: Hashable) -> tuple[Hashable, ...]:
     """Return the band axis's coordinate, or positions from 0 if it has none."""
+    if band_dim not in image.coords:
+        return tuple(range(image.sizes[band_dim]))
     return tuple(image[band_dim].to_numpy().tolist())
 
 

@@ -23,7 +23,7 @@ def kernel(function: Callable[..., Any], **options: bool) -> Callable[..., Any]:
         compiled: Any = jit(cache=True)(function)
     except RuntimeError:  # numba found no folder that it may write to
         return jit()(function)
-    if numba.extending.is_jitted(compiled):
+    if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         name = f"{function.__module__}.{function.__name__}"
         compiled._cache._cache_file = KernelFiles(compiled.stats.cache_path, name)
     return compiled

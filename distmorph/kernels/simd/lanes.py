@@ -56,8 +56,8 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = Lanes(array.dtype).address(context, builder, signature, arguments)
-        to_read, second_level, as_data = _WORD(0), _WORD(2), _WORD(1)
-        operands = builder.bitcast(address, cgutils.voidptr_t), to_read, second_level, as_data
+        to_read, nearest, as_data = _WORD(0), _WORD(3), _WORD(1)
+        operands = builder.bitcast(address, cgutils.voidptr_t), to_read, nearest, as_data
         call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), *operands)
         return context.get_dummy_value()
 

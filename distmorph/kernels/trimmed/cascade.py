@@ -55,9 +55,10 @@ def trimmed_winners(
     small = tuple(offsets.tolist()) if members <= _MOST_IN_A_SMALL_WINDOW else None
     sets = aligned_empty(3 * len(offsets) * WORDS, np.uint16).reshape(3, -1)
     numbers = aligned_empty(4 * 64 * WORDS, np.uint16).reshape(4, -1)
-    key_spans = ends[np.add.outer(cascade, (0, 1))] * planes.stride
+    key_spans = ends[np.add.outer(cascade, (0, 1))]
+    plane_starts = np.arange(ends[-1] + 1) * planes.stride
     _select(
-        planes.words, key_spans, planes.stride, planes.margin, planes.length, offsets, small,
+        planes.words, plane_starts, key_spans, planes.margin, planes.length, offsets, small,
         quotas, (*sets, *numbers), np.empty(len(offsets), np.uint16), planes.flat,
     )  # fmt: skip
     return planes.image
@@ -103,8 +104,8 @@ def _number_winners(alive: np.ndarray, members: int, square: np.ndarray) -> None
 @bare_kernel
 def _select(
     words: np.ndarray,
+    plane_starts: np.ndarray,
     key_spans: np.ndarray,
-    stride: int,
     margin: int,
     length: int,
     offsets: np.ndarray,
@@ -131,18 +132,20 @@ def _select(
         )
 
         for key in range(len(quotas)):
-            planes = range(key_spans[key, 0] + at, key_spans[key, 1] + at, stride)
+            # Where the key's planes start, and the one after. From a range instead of a table,
+            # LLVM would keep a pointer for each member, and run out of registers.
+            planes = plane_starts[key_spans[key, 0] : key_spans[key, 1] + 1]
             if quotas[key, members] > 1:
                 _look_up(quotas, key, population, digits, centres, quota)
                 if small is None:
                     spare = level, carries, count, threshold
                     large_windows.keep_quota(words, at, planes, offsets, alive, quota, spare)
                 else:
-                    small_windows.keep_quota(words, planes, small, alive, quota)
+                    small_windows.keep_quota(words, at, planes, small, alive, quota)
             elif small is None:
                 tied = large_windows.keep_greatest(words, at, planes, offsets, alive, rivals, tied)
             else:
-                tied = small_windows.keep_greatest(words, planes, small, alive)
+                tied = small_windows.keep_greatest(words, at, planes, small, alive)
             if not tied:
                 break
 

@@ -12,7 +12,7 @@ from distmorph.kernels.trimmed.bitplanes import AHEAD, WORDS
 def keep_quota(
     words: np.ndarray,
     at: int,
-    planes: range,
+    planes: np.ndarray,
     offsets: np.ndarray,
     alive: np.ndarray,
     quota: np.ndarray,
@@ -23,21 +23,21 @@ def keep_quota(
     for place in range(0, alive.size, WORDS):
         store(level, place, load(alive, place))
     # The level members are those that agree with the threshold's bits so far.
-    previous, wanted, bits = at, splat(words, -1), 0
-    for plane in planes:
+    previous, wanted = at, splat(words, -1)
+    for bit, start in enumerate(planes[:-1]):
+        plane = at + start
         prefetch(words, plane + offsets[-1] + AHEAD)
         digits = count_hits(words, previous, wanted, plane, offsets, level, carries, count)
         previous, wanted = plane, _spend(quota, count, digits)
-        store(threshold, bits * WORDS, wanted)
-        bits += 1
-    _keep_from(words, previous, planes.step, threshold, bits, offsets, alive)
+        store(threshold, bit * WORDS, wanted)
+    _keep_from(words, at, planes[:-1], threshold, offsets, alive)
 
 
 @inlined
 def keep_greatest(
     words: np.ndarray,
     at: int,
-    planes: range,
+    planes: np.ndarray,
     offsets: np.ndarray,
     alive: np.ndarray,
     rivals: np.ndarray,
@@ -50,7 +50,8 @@ def keep_greatest(
     """
     zero = splat(words, 0)
     previous, wanted = at, ~zero
-    for plane in planes:
+    for start in planes[:-1]:
+        plane = at + start
         prefetch(words, plane + offsets[-1] + AHEAD)
         seen = zero
         for place in range(count):
@@ -146,10 +147,9 @@ def _spend(quota: np.ndarray, count: np.ndarray, digits: int) -> Vector:
 @inlined
 def _keep_from(
     words: np.ndarray,
-    last: int,
-    stride: int,
+    at: int,
+    planes: np.ndarray,
     threshold: np.ndarray,
-    bits: int,
     offsets: np.ndarray,
     alive: np.ndarray,
 ) -> None:
@@ -165,8 +165,8 @@ def _keep_from(
     for j in range(-3, offsets.size, 4):
         first = max(j, 0)
         a = b = c = d = splat(words, -1)
-        for up in range(bits):
-            plane, zeros = last - up * stride, ~load(threshold, (bits - 1 - up) * WORDS)
+        for bit in range(planes.size - 1, -1, -1):
+            plane, zeros = at + planes[np.uintp(bit)], ~load(threshold, bit * WORDS)
             a, b = compare(first, plane, zeros, a), compare(first + 1, plane, zeros, b)
             c, d = compare(first + 2, plane, zeros, c), compare(first + 3, plane, zeros, d)
         keep(first, a)

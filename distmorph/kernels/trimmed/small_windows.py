@@ -10,19 +10,24 @@ import numpy as np
 from distmorph.kernels.compiler import inlined
 from distmorph.kernels.simd.bundles import choose, count, load_all, load_each, store_all, union
 from distmorph.kernels.simd.lanes import any_set, load, majority, prefetch, splat
+from distmorph.kernels.simd.vectors import Vector
 from distmorph.kernels.trimmed.bitplanes import AHEAD, WORDS
 
 
 @inlined
 def keep_quota(
-    words: np.ndarray, planes: range, offsets: tuple[int, ...], alive: np.ndarray, quota: np.ndarray
+    words: np.ndarray,
+    at: int,
+    planes: np.ndarray,
+    offsets: tuple[int, ...],
+    alive: np.ndarray,
+    quota: np.ndarray,
 ) -> None:
     """Keep the `quota` live members with the greatest key, and their equals."""
     level = load_all(alive, offsets)  # with the threshold, in its bits so far
     ahead = level ^ level  # past the threshold for good, or level and with the latest bit set
-    for plane in planes:
-        prefetch(words, plane + offsets[-1] + AHEAD)
-        ahead = choose(level, load_each(words, plane, offsets), ahead)
+    for bit in range(planes.size - 1):
+        ahead = choose(level, _read(words, at, planes, bit, offsets), ahead)
         is_filled = splat(words, -1)
         for place, digit in enumerate(count(ahead)):
             is_filled = majority(digit, ~load(quota, place * WORDS), is_filled)
@@ -32,13 +37,23 @@ def keep_quota(
 
 @inlined
 def keep_greatest(
-    words: np.ndarray, planes: range, offsets: tuple[int, ...], alive: np.ndarray
+    words: np.ndarray, at: int, planes: np.ndarray, offsets: tuple[int, ...], alive: np.ndarray
 ) -> bool:
     """Keep the live members with the greatest key, and tell whether any window has several."""
     level = load_all(alive, offsets)
-    for plane in planes:
-        prefetch(words, plane + offsets[-1] + AHEAD)
-        hits = level & load_each(words, plane, offsets)
+    for bit in range(planes.size - 1):
+        hits = level & _read(words, at, planes, bit, offsets)
         level = hits | (level & ~union(hits))
     store_all(alive, level)
     return any_set(union(count(level)[1:]))
+
+
+@inlined
+def _read(
+    words: np.ndarray, at: int, planes: np.ndarray, bit: int, offsets: tuple[int, ...]
+) -> tuple[Vector, ...]:
+    """Return each member's bit, and send for the rows of the next plane."""
+    prefetch(words, at + planes[bit] + offsets[-1] + AHEAD)
+    for offset in offsets[::4]:
+        prefetch(words, at + planes[bit + 1] + offset)
+    return load_each(words, at + planes[bit], offsets)
