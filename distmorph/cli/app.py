@@ -1,6 +1,7 @@
 """The `distmorph` command."""
 
 import gc
+import io
 import os
 import re
 import sys
@@ -91,7 +92,10 @@ def _distmorph(
 
 
 def program() -> int:
-    """Run `main` as a process of its own, which can spare the garbage collector some work."""
+    """Run `main` as a process of its own, which can tune its output and garbage collector."""
+    # Tables hold × and α, which a job under an ASCII locale should still be able to print.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
     modules = 0
 
     # Importing makes many objects that never die. Searching them for cycles, again and

@@ -146,7 +146,7 @@ def test_local_workers_start_together_on_loopback(install, tmp_path):
         wait_until(lambda: (tmp_path / "out").exists(), run)
         assert listening_hosts(run) == {"127.0.0.1"}
         assert run.wait() == 0
-    assert any(copy.rglob("*.nbi")) == (install == "cold cache")
+    assert any(copy.rglob("*.nbc")) == (install == "cold cache")
     expected = ndimage.grey_opening(pixels_of(tile), footprint=dm.disk(1)[None])
     np.testing.assert_array_equal(pixels_of(tmp_path / "out/a.zarr"), expected)
 

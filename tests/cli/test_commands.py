@@ -44,6 +44,11 @@ def test_help_and_version_import_nothing_heavy():
     assert (lines[0], lines[-1]) == (f"distmorph {dm.__version__}", "set()")
 
 
+def test_an_ascii_terminal_gets_its_table(scene):
+    env = os.environ | {"PYTHONIOENCODING": "ascii"}
+    assert b"band 3 ? y" in subprocess.check_output([*DISTMORPH, "info", "a.tif"], env=env)
+
+
 def test_help_shows_arguments_as_they_are_typed(capsys):
     main(["profile", "--help"])
     text = capsys.readouterr().out
