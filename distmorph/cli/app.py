@@ -36,7 +36,7 @@ class _Command(TyperCommand):
         except typer.BadParameter as error:
             # A lone path is taken for OUT, and IN is then reported as missing.
             names = [each.metavar for each in self.params if each.param_type_name == "argument"]
-            if getattr(error.param, "metavar", None) == "IN" != names[-1]:
+            if getattr(error.param, "metavar", None) == "IN" and names[-1] != "IN":
                 raise DistmorphError(f"give both IN and {names[-1]} (see --help)") from None
             raise
 

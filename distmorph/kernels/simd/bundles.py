@@ -11,7 +11,7 @@ from functools import partial, reduce
 from typing import Any
 
 from numba import types
-from numba.core import cgutils
+from numba.core.cgutils import gep, pack_array, unpack_tuple
 from numba.extending import lower_builtin, type_callable
 
 from distmorph.kernels.compiler import intrinsic
@@ -24,9 +24,9 @@ def load_each(_: Any, array: Any, index: Any, offsets: Any) -> Any:
     lanes = Lanes(array.dtype)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        places = [builder.add(arguments[1], at) for at in _members(builder, arguments[2])]
+        places = [builder.add(arguments[1], at) for at in unpack_tuple(builder, arguments[2])]
         pointers = [lanes.address(context, builder, signature, (arguments[0], at)) for at in places]
-        return cgutils.pack_array(builder, [builder.load(each, align=1) for each in pointers])
+        return pack_array(builder, [builder.load(each, align=1) for each in pointers])
 
     return types.UniTuple(lanes, len(offsets))(array, types.intp, offsets), emit
 
@@ -37,7 +37,7 @@ def load_all(_: Any, array: Any, like: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointers = _leading(context, builder, array, arguments[0], len(like))
-        return cgutils.pack_array(builder, [builder.load(each, align=1) for each in pointers])
+        return pack_array(builder, [builder.load(each, align=1) for each in pointers])
 
     return types.UniTuple(Lanes(array.dtype), len(like))(array, like), emit
 
@@ -48,7 +48,7 @@ def store_all(_: Any, array: Any, bundle: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointers = _leading(context, builder, array, arguments[0], len(bundle))
-        for vector, pointer in zip(_members(builder, arguments[1]), pointers, strict=True):
+        for vector, pointer in zip(unpack_tuple(builder, arguments[1]), pointers, strict=True):
             builder.store(vector, pointer, align=1)
         return context.get_dummy_value()
 
@@ -60,7 +60,7 @@ def union(_: Any, bundle: Any) -> Any:
     """Return the bits that are set in any member."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return reduce(builder.or_, _members(builder, arguments[0]))
+        return reduce(builder.or_, unpack_tuple(builder, arguments[0]))
 
     return bundle.dtype(bundle), emit
 
@@ -70,7 +70,7 @@ def count(_: Any, bundle: Any) -> Any:
     """Count the members in which each bit is set. Returns the binary digits, the lowest first."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        digits, terms = [], _members(builder, arguments[0])
+        digits, terms = [], unpack_tuple(builder, arguments[0])
         while terms:
             total, *rest = terms
             rest += [total.type(None)] * (len(rest) % 2)
@@ -79,7 +79,7 @@ def count(_: Any, bundle: Any) -> Any:
                 terms.append(emit_majority(context, builder, total, a, b))
                 total = builder.xor(total, builder.xor(a, b))
             digits.append(total)
-        return cgutils.pack_array(builder, digits)
+        return pack_array(builder, digits)
 
     return types.UniTuple(bundle.dtype, len(bundle).bit_length())(bundle), emit
 
@@ -89,20 +89,16 @@ def choose(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     """Take each member's bits from `chosen` where `mask` has them set."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        bundles = (_members(builder, bundle) for bundle in arguments)
-        return cgutils.pack_array(builder, [*map(partial(emit_choice, context, builder), *bundles)])
+        bundles = (unpack_tuple(builder, bundle) for bundle in arguments)
+        return pack_array(builder, [*map(partial(emit_choice, context, builder), *bundles)])
 
     return otherwise(mask, chosen, otherwise), emit
-
-
-def _members(builder: Any, bundle: Any) -> list[Any]:
-    return cgutils.unpack_tuple(builder, bundle)
 
 
 def _leading(context: Any, builder: Any, kind: Any, array: Any, length: int) -> list[Any]:
     data = context.make_array(kind)(context, builder, array).data
     first = builder.bitcast(data, Lanes(kind.dtype).vector.as_pointer())
-    return [cgutils.gep(builder, first, place) for place in range(length)]
+    return [gep(builder, first, place) for place in range(length)]
 
 
 def _define(function: Callable[..., Any], instruction: str) -> None:
@@ -111,9 +107,9 @@ def _define(function: Callable[..., Any], instruction: str) -> None:
         return left if is_bundle and right in (left, left.dtype) else None
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        left, is_single = _members(builder, arguments[0]), isinstance(signature.args[1], Lanes)
-        right = [arguments[1]] * len(left) if is_single else _members(builder, arguments[1])
-        return cgutils.pack_array(builder, list(map(getattr(builder, instruction), left, right)))
+        left, is_single = unpack_tuple(builder, arguments[0]), isinstance(signature.args[1], Lanes)
+        right = [arguments[1]] * len(left) if is_single else unpack_tuple(builder, arguments[1])
+        return pack_array(builder, list(map(getattr(builder, instruction), left, right)))
 
     type_callable(function)(lambda _: result_type)
     for right in (types.UniTuple, Lanes):

@@ -10,7 +10,7 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, register_model, type_callable
 
 from distmorph.kernels.compiler import intrinsic
-from distmorph.kernels.simd.vectors import VectorModel, VectorType, call_llvm
+from distmorph.kernels.simd.vectors import VectorModel, VectorType, call_llvm, loader
 
 VECTOR_BYTES = 64
 _MAJORITY, _CHOICE = 0b11101000, 0b10111000  # as truth tables
@@ -26,16 +26,7 @@ class Lanes(VectorType):
 
 register_model(Lanes)(VectorModel)
 
-
-@intrinsic
-def load(_: Any, array: Any, index: Any) -> Any:
-    """Read the vector that starts at flat `index` of a contiguous array."""
-    lanes = Lanes(array.dtype)
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(lanes.address(context, builder, signature, arguments), align=1)
-
-    return lanes(array, index), emit
+load = loader(Lanes)
 
 
 @intrinsic

@@ -12,7 +12,7 @@ from numba import types
 from numba.extending import lower_builtin, register_model, type_callable
 
 from distmorph.kernels.compiler import intrinsic
-from distmorph.kernels.simd.vectors import VectorModel, VectorType, call_llvm
+from distmorph.kernels.simd.vectors import VectorModel, VectorType, call_llvm, loader
 
 WIDTH = 16
 _ELEMENTS = {types.float32: ir.FloatType(), types.float64: ir.DoubleType()}
@@ -27,6 +27,8 @@ class Reals(VectorType):
 
 register_model(Reals)(VectorModel)
 
+read = loader(Reals)
+
 
 def _as_vector(context: Any, builder: Any, value: Any, kind: Any, reals: Reals) -> Any:
     """Repeat a number, or change a vector's precision."""
@@ -34,17 +36,6 @@ def _as_vector(context: Any, builder: Any, value: Any, kind: Any, reals: Reals) 
         convert = builder.fpext if reals.dtype == types.float64 else builder.fptrunc
         return value if kind == reals else convert(value, reals.vector)
     return reals.repeat(context, builder, value, kind)
-
-
-@intrinsic
-def read(_: Any, array: Any, index: Any) -> Any:
-    """Read the vector that starts at flat `index` of a contiguous array."""
-    reals = Reals(array.dtype)
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(reals.address(context, builder, signature, arguments), align=1)
-
-    return reals(array, index), emit
 
 
 @intrinsic

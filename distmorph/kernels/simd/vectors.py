@@ -1,11 +1,14 @@
 """What vectors of every kind share: their numba type, and the instructions that move them."""
 
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import models
+
+from distmorph.kernels.compiler import intrinsic
 
 # For annotating kernels, in which a vector has no Python class.
 Vector = Any
@@ -37,6 +40,21 @@ class VectorModel(models.PrimitiveModel):
 
     def __init__(self, manager: Any, kind: VectorType) -> None:
         super().__init__(manager, kind, kind.vector)
+
+
+def loader(vector_of: Callable[[Any], VectorType]) -> Any:
+    """Make the instruction that reads one kind of vector, given its type for each dtype."""
+
+    def load(_: Any, array: Any, index: Any) -> Any:
+        """Read the vector that starts at flat `index` of a contiguous array."""
+        kind = vector_of(array.dtype)
+
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.load(kind.address(context, builder, signature, arguments), align=1)
+
+        return kind(array, index), emit
+
+    return intrinsic(load)
 
 
 def call_llvm(builder: Any, name: str, result: ir.Type, *operands: Any) -> Any:

@@ -55,10 +55,11 @@ class BitPlanes:
 
     def append(self, codes: np.ndarray, bits: int, invert: bool = False) -> None:
         """Add one plane for each bit set in `bits`, the most significant first."""
+        codes = flat_input(codes)
         span, flip = self.length + 2 * self.margin, 0xFFFF * invert
         for shift in reversed(range(0, bits.bit_length(), 16)):
             if digit := bits >> shift & 0xFFFF:
-                _copy_rows(flat_input(codes), shift, self._row_starts, self.flat)
+                _copy_rows(codes, shift, self._row_starts, self.flat)
                 words = self.words[self._filled * self.stride :]
                 _slice(self.flat, self.length, span, digit, flip, words, self.stride)
                 self._filled += digit.bit_count()
