@@ -13,5 +13,5 @@ __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 # `image.morph` is registered once xarray is imported, or now if it has been.
 wrapt.register_post_import_hook(
-    lambda xarray: importlib.import_module("distmorph.notebook.accessor"), "xarray"
+    lambda xarray: importlib.import_module("distmorph.display.accessor"), "xarray"
 )

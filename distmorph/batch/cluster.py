@@ -16,12 +16,12 @@ import dask
 import distributed
 from dask.utils import parse_timedelta
 
-from distmorph.batch.keys import at, match_keys, name_and_arguments
 from distmorph.batch.resources import cpu_allowance
+from distmorph.batch.syntax.keys import at, match_keys, name_and_arguments
 from distmorph.core.checks import whole_number
 from distmorph.core.errors import DistmorphError
 from distmorph.core.limits import MAX_LOCAL_WORKERS, MAX_WORKERS
-from distmorph.io.reading.secrets import redact
+from distmorph.core.secrets import redact
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from typing import Any, Literal
 
 from distmorph import __version__
-from distmorph.batch.summary import Summarised, Summary
+from distmorph.display.summary import Summarised, Summary
 from distmorph.io.location import Location
 
 FORMAT, VERSION = "distmorph-report", 1

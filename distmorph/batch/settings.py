@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from distmorph.batch.arguments import build_component
 from distmorph.batch.cluster import Cluster
-from distmorph.batch.inputs import Input, build_inputs, resolve
-from distmorph.batch.keys import SettingError, at, match, match_keys
-from distmorph.batch.steps import Step, build_steps
+from distmorph.batch.syntax.arguments import build_fittable
+from distmorph.batch.syntax.inputs import Input, build_inputs, resolve
+from distmorph.batch.syntax.keys import SettingError, at, match, match_keys
+from distmorph.batch.syntax.steps import Step, build_steps
 from distmorph.core.errors import DistmorphError
 from distmorph.io.reading.opening import open_image
 from distmorph.io.writing.output import FORMATS
@@ -54,7 +54,7 @@ def check_settings(written: object, folder: Path, changes: Mapping[str, Any]) ->
     order = report = format = None
     if "order" in keys:
         with at("order"):
-            order = build_component(Order, keys["order"], folder)
+            order = build_fittable(Order, keys["order"], folder)
     with at("fit"):
         fit = match("way to fit", keys.get("fit", "once"), ["once", "per-scene"])
     with at("output"):

@@ -5,13 +5,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from distmorph.batch.document import read_document
-from distmorph.batch.plan import Plan, make_plan
+from distmorph.batch.planning.plan import Plan, make_plan
 from distmorph.batch.report import Report
-from distmorph.batch.runner import run_plan
+from distmorph.batch.running.runner import run_plan
 from distmorph.batch.settings import Settings, check_settings
-from distmorph.batch.summary import Summarised, Summary
+from distmorph.batch.syntax.document import read_document
 from distmorph.core.errors import DistmorphError
+from distmorph.display.summary import Summarised, Summary
 from distmorph.io.reading.sources import Source
 from distmorph.io.writing.compute import progress_listener
 

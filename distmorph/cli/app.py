@@ -133,7 +133,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _complain(error: Exception) -> ExitCode:
-    from distmorph.batch.explanation import explain
+    from distmorph.display.explanation import explain
 
     # Typer's usage errors, whose classes it does not export.
     if hasattr(error, "format_message"):

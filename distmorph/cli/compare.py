@@ -37,18 +37,18 @@ def compare(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Try several orders on a crop: invented spectra, noise left, decisions by key, and time."""
-    from distmorph.batch.arguments import build_component
-    from distmorph.batch.comparison import USUAL_ORDERS, compare_orders
+    from distmorph.batch.syntax.arguments import build_fittable
     from distmorph.cli.pictures import check_picture_path, write_picture
     from distmorph.core.text import printable
+    from distmorph.display.comparison import USUAL_ORDERS, compare_orders
+    from distmorph.display.figures import require_matplotlib
     from distmorph.io.reading.opening import open_image
     from distmorph.io.reading.sources import expand
-    from distmorph.notebook.figures import require_matplotlib
     from distmorph.orders.order import Order
 
     with options.without_workflow_keys():
         chosen = {
-            text: build_component(Order, value_of("--order", text), Path())
+            text: build_fittable(Order, value_of("--order", text), Path())
             for text in orders or USUAL_ORDERS
         }
     image = open_image(inputs, **options.reading(bands, nodata, channel_axis, variable, resampling))
@@ -65,7 +65,7 @@ def compare(
     if not can_draw:
         print("distmorph: for a picture too, pip install 'distmorph[plot]'", file=sys.stderr)
         return
-    from distmorph.batch.comparison_picture import draw_comparison
+    from distmorph.display.comparison_picture import draw_comparison
 
     write_picture(draw_comparison(comparison), picture)
     print(f"\nThe picture is in {printable(str(picture))}")

@@ -23,8 +23,8 @@ def demo(
     import numpy as np
 
     import distmorph as dm
+    from distmorph.display.terminal import log, showing_progress
     from distmorph.io.samples import INDIAN_PINES_CREDIT, indian_pines
-    from distmorph.notebook.terminal import log, showing_progress
 
     if importlib.util.find_spec("matplotlib") is None:
         raise DistmorphError("the demo needs an extra: pip install 'distmorph[demo]'")
@@ -59,8 +59,8 @@ def _spectra(image: "xr.DataArray") -> set[bytes]:
 
 def _draw(profile: "xr.DataArray", path: Path) -> None:
     from distmorph.cli.pictures import drawing, write_picture
+    from distmorph.display.plots import plot_profile
     from distmorph.io.samples import INDIAN_PINES_CREDIT, INDIAN_PINES_INFRARED
-    from distmorph.notebook.plots import plot_profile
 
     with drawing():
         figure = plot_profile(profile, INDIAN_PINES_INFRARED, columns=3)

@@ -46,17 +46,17 @@ def fit(
     quiet: options.Quiet = False,
 ) -> None:
     """Fit an order to one scene or many, and save it for --order."""
-    from distmorph.batch.arguments import build_component
     from distmorph.batch.cluster import Cluster
-    from distmorph.batch.pooling import count_scenes
-    from distmorph.notebook.terminal import showing_progress
+    from distmorph.batch.running.pooling import count_scenes
+    from distmorph.batch.syntax.arguments import build_fittable
+    from distmorph.display.terminal import showing_progress
     from distmorph.orders.order import Order
 
     _check_output(output, overwrite)
     running = options.running(chunks, workers, scheduler)
     with options.without_workflow_keys():
         written = options.order(order, alpha, space) or "alpha-trimmed"
-        unfitted = build_component(Order, written, Path.cwd())
+        unfitted = build_fittable(Order, written, Path.cwd())
         cluster = Cluster.from_settings(running.get("scheduler"), workers, Path.cwd())
     if not isinstance(unfitted, Order):
         raise DistmorphError("an order file cannot hold an image; give this order to each command")

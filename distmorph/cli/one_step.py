@@ -136,7 +136,7 @@ def apply(
     quiet: options.Quiet = False,
 ) -> None:
     """Apply one operator, such as an erosion, an opening or a gradient."""
-    from distmorph.batch.keys import match
+    from distmorph.batch.syntax.keys import match
     from distmorph.operators.registry import operators
 
     operator = match("operator", operator, operators())

@@ -165,7 +165,7 @@ def order(name: str | None, alpha: str | None, space: str | None) -> Any:
 @contextmanager
 def without_workflow_keys() -> Iterator[None]:
     """Keep a workflow's key paths out of errors, for a user who wrote options and no file."""
-    from distmorph.batch.keys import SettingError
+    from distmorph.batch.syntax.keys import SettingError
 
     try:
         yield
@@ -188,7 +188,7 @@ def value_of(flag: str, text: str | None) -> Any:
     >>> value_of("--radii", "2,4"), value_of("--space", "pca: {components: 5}")
     ([2, 4], {'pca': {'components': 5}})
     """
-    from distmorph.batch.document import parse_document
+    from distmorph.batch.syntax.document import parse_document
 
     if text is None or text.lower().endswith(".json"):
         return text

@@ -10,8 +10,8 @@ import xarray as xr
 
 from distmorph.core.errors import DistmorphError
 from distmorph.core.lineage import sources_of
+from distmorph.display.figures import require_matplotlib
 from distmorph.io.location import Location
-from distmorph.notebook.figures import require_matplotlib
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

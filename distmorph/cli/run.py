@@ -43,9 +43,9 @@ def carry_out(
     always_report: bool = False,
 ) -> None:
     """Print the plan, or run it."""
-    from distmorph.batch.plan import make_plan
-    from distmorph.batch.runner import run_plan
-    from distmorph.notebook.terminal import showing_progress
+    from distmorph.batch.planning.plan import make_plan
+    from distmorph.batch.running.runner import run_plan
+    from distmorph.display.terminal import showing_progress
 
     with showing_progress(quiet) as progress:
         plan = make_plan(settings, overwrite, resume)

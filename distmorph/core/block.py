@@ -1,7 +1,7 @@
 """A piece of an image in memory: what spaces and orders work on."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -16,7 +16,8 @@ class Block:
     pixels: np.ndarray
     valid: np.ndarray | None  # None when every pixel is valid, which kernels can profit from
     bands: tuple[Hashable, ...]
-    guide: np.ndarray | None = None  # (layer, *spatial): an image that the space asked for
+    # Other images on the same grid, by name, each as (plane, *spatial).
+    extras: Mapping[str, np.ndarray] = field(default_factory=dict)
     nodata: Sequence[np.generic | None] = ()  # the values that `without` made invalid
 
     @property
@@ -35,7 +36,7 @@ class Block:
             self,
             pixels=self.pixels[:, *region],
             valid=None if self.valid is None else self.valid[region],
-            guide=None if self.guide is None else self.guide[:, *region],
+            extras={name: extra[:, *region] for name, extra in self.extras.items()},
         )
 
     def without(self, nodata: Sequence[np.generic | None]) -> "Block":

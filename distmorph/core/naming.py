@@ -15,7 +15,7 @@ def plane_axes(image: xr.DataArray) -> tuple[Hashable, ...]:
     return tuple(named) if len(named) == 2 else image.dims[-2:]
 
 
-def layer_names(image: xr.DataArray, dims: Sequence[Hashable] | None = None) -> list[str]:
+def plane_names(image: xr.DataArray, dims: Sequence[Hashable] | None = None) -> list[str]:
     """Name every layer along `dims`, by default all axes but y and x. The last varies fastest.
 
     Examples
@@ -25,7 +25,7 @@ def layer_names(image: xr.DataArray, dims: Sequence[Hashable] | None = None) -> 
     ...     dims=("scale", "band", "y", "x"),
     ...     coords={"scale_label": ("scale", ["original", "opening 4"]), "band": ["red", "nir"]},
     ... )
-    >>> layer_names(image)
+    >>> plane_names(image)
     ['original red', 'original nir', 'opening 4 red', 'opening 4 nir']
     """
     if dims is None:

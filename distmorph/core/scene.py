@@ -1,33 +1,22 @@
 """The one form that every kind of image takes inside distmorph."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias, TypedDict
+from typing import Any
 
 import dask.array as da
 import numpy as np
 import xarray as xr
 
+from distmorph.core.arrays import Array
 from distmorph.core.block import Block
 from distmorph.core.conventions import NODATA_ATTRIBUTE
 from distmorph.core.errors import DistmorphError
-from distmorph.core.fingerprints import describe, fingerprint_of
-from distmorph.core.stage import Meaning, Stage, add_step
-
-# A DataArray, a Dataset, or a NumPy or Dask array. Operators return the kind that they are given.
-Image: TypeAlias = Any
-Array: TypeAlias = np.ndarray | da.Array
+from distmorph.core.fingerprints import origin_of, set_origin
+from distmorph.core.stage import Stage, ValueKind, add_step
 
 # Names the band axis, of length one, of an image that has none.
 NO_BANDS = "__no_bands__"
-
-
-class Layout(TypedDict, total=False):
-    """How to read an image that does not say so itself."""
-
-    channel_axis: int | str | None
-    dims: Sequence[int | str] | None
-    nodata: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +28,8 @@ class Scene:
     bands: tuple[Hashable, ...]  # positions from 0 where the image has no labels
     nodata: tuple[np.generic | None, ...]  # one a band
     mask: Array | None  # (*carried, 1, *spatial), true where valid
-    wrap: Callable[["Scene"], Image]
-    meaning: Meaning = Meaning.PIXELS  # of all the stages since the user's image
+    wrap: Callable[["Scene"], Any]
+    value_kind: ValueKind = ValueKind.PIXELS  # of all the stages since the user's image
     # The stages that made this scene, and the scene that they read, so that more can be fused in.
     pending: "tuple[Scene, tuple[Stage, ...]] | None" = None
 
@@ -80,7 +69,7 @@ class Scene:
         """Return a one-pixel block like this scene's, on which to try a space before any work."""
         shape = (1,) * self.ndim
         pixels = np.zeros((len(self.bands), *shape), self.array.dtype)
-        return Block(pixels, None, self.bands, np.zeros((1, *shape)))
+        return Block(pixels, None, self.bands, {"marker": np.zeros((1, *shape))})
 
     def after(self, stage: Stage, pixels: Array) -> "Scene":
         """Return the scene of `pixels`, which are `stage`'s result for this one."""
@@ -100,29 +89,35 @@ class Scene:
             coords = coords.assign(stage.new_axis)
             mask = None if mask is None else np.expand_dims(mask, self.band_axis)
 
-        attrs = add_step(stage.meaning.keep_attributes(self.array.attrs), stage.record)
-        if stage.meaning is not Meaning.PIXELS:
+        attrs = add_step(stage.value_kind.keep_attributes(self.array.attrs), stage.record)
+        if stage.value_kind is not ValueKind.PIXELS:
             nodata = (stage.mark if self.can_be_invalid else None,) * len(bands)
             attrs |= {NODATA_ATTRIBUTE: stage.mark} if self.can_be_invalid else {}
-        if stage.is_described and stage.record and isinstance(pixels, da.Array):
-            inputs = [fingerprint_of(each) for each in (self.pixels, self.mask, stage.guide)]
-            describe(pixels, stage.record, inputs, self.ndim, self.bands, self.nodata)
         array = xr.DataArray(pixels, coords, dims, attrs=attrs)
         array.name = stage.name or self.array.name
-        array.encoding = stage.meaning.keep_encoding(self.array.encoding)
+        array.encoding = stage.value_kind.keep_encoding(self.array.encoding)
+        if stage.is_described and stage.record:
+            inputs = [*map(origin_of, (self.array, self.mask, *(stage.extras.values() or [None])))]
+            set_origin(array, stage.record, inputs, self.ndim, self.bands, self.nodata)
         if mask is not None:
             mask = np.broadcast_to(
                 mask, (*pixels.shape[: -self.ndim - 1], *mask.shape[-self.ndim - 1 :])
             )
-        meaning = max(self.meaning, stage.meaning)
+        value_kind = max(self.value_kind, stage.value_kind)
         return replace(
-            self, array=array, bands=bands, nodata=nodata, mask=mask, meaning=meaning, pending=None
+            self,
+            array=array,
+            bands=bands,
+            nodata=nodata,
+            mask=mask,
+            value_kind=value_kind,
+            pending=None,
         )
 
-    def to_image(self) -> Image:
+    def to_image(self) -> Any:
         """Return the kind of image that the user gave."""
         return self.wrap(self)
 
-    def like(self, image: Image) -> Image:
+    def like(self, image: Any) -> Any:
         """Return an operator's result for `image`: a Scene stays one, so that stages can fuse."""
         return self if isinstance(image, Scene) else self.to_image()

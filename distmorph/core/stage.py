@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum, auto
 from typing import Any, Protocol
 
@@ -21,7 +21,7 @@ _STORAGE = ("chunks", "chunksizes", "preferred_chunks", "shards", "original_shap
 _PACKING = ("dtype", "rasterio_dtype", "scale_factor", "add_offset", "_Unsigned")
 
 
-class Meaning(IntEnum):
+class ValueKind(IntEnum):
     """What a result's numbers are, which settles its nodata value, scale and offset."""
 
     PIXELS = auto()  # taken from the input, whose invalid pixels pass through
@@ -32,11 +32,11 @@ class Meaning(IntEnum):
     def keep_attributes(self, attrs: Mapping[Any, Any]) -> dict[Any, Any]:
         """Return the attributes that still hold."""
         stale: tuple[str, ...] = ("actual_range",)
-        if self is not Meaning.PIXELS:
+        if self is not ValueKind.PIXELS:
             stale += NODATA_ATTRIBUTES + _RANGES
-        if self >= Meaning.DIFFERENCE:
+        if self >= ValueKind.DIFFERENCE:
             stale += _OFFSETS
-        if self is Meaning.OTHER:
+        if self is ValueKind.OTHER:
             stale += _UNITS
         return {
             name: value
@@ -46,7 +46,7 @@ class Meaning(IntEnum):
 
     def keep_encoding(self, encoding: Mapping[Any, Any]) -> dict[Any, Any]:
         """Return the part of an xarray encoding under which the result still saves whole."""
-        stale = _STORAGE if self is Meaning.PIXELS else _STORAGE + _PACKING + NODATA_ATTRIBUTES
+        stale = _STORAGE if self is ValueKind.PIXELS else _STORAGE + _PACKING + NODATA_ATTRIBUTES
         return {name: value for name, value in encoding.items() if name not in stale}
 
 
@@ -68,22 +68,21 @@ class Stage:
     """A function of a block in which each pixel depends on nothing further than `halo` away.
 
     `compute` returns a result (band, *spatial) or, along a new axis, yields one at a time. Unless
-    the meaning is PIXELS, invalid pixels are then overwritten with `mark`. It must pickle, since
+    the value_kind is PIXELS, invalid pixels are then overwritten with `mark`. It must pickle, since
     it travels to workers.
     """
 
     compute: Callable[[Block], Result | Iterable[Result]]
     halo: tuple[int, ...]
     dtype: np.dtype
-    meaning: Meaning = Meaning.PIXELS
+    value_kind: ValueKind = ValueKind.PIXELS
     # The step as provenance records it: {"operator", "arguments", "order"}.
     record: Mapping[str, Any] | None = None
     # Labels that replace the bands, and the name of their axis. A name of None drops the axis.
     bands: tuple[Hashable | None, tuple[Hashable, ...]] | None = None
     # Coordinates along one new axis.
     new_axis: xr.Coordinates | None = None
-    # (*carried, layer, *spatial), which reaches `compute` as `Block.guide`.
-    guide: np.ndarray | da.Array | None = None
+    extras: Mapping[str, np.ndarray | da.Array] = field(default_factory=dict)
     name: str | None = None  # of the result, if not the input's
     # Whether the record and the guide settle the result, given the scene. See fingerprints.py.
     is_described: bool = False

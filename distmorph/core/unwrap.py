@@ -3,25 +3,30 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, Unpack
+from typing import Any
 
 import dask.array as da
 import numpy as np
 import xarray as xr
 
+from distmorph.core.arrays import UNSET, Array, ChannelAxis, Dims, Image, Layout
 from distmorph.core.axes import band_labels, find_band_dim, find_spatial_dims
 from distmorph.core.conventions import NODATA_ATTRIBUTE, PROVENANCE_ATTRIBUTE, read_provenance
-from distmorph.core.errors import DistmorphError, unknown
+from distmorph.core.errors import DistmorphError
 from distmorph.core.limits import MAX_BANDS
-from distmorph.core.scene import NO_BANDS, Array, Image, Layout, Scene
-from distmorph.core.stage import NODATA_ATTRIBUTES, Meaning
+from distmorph.core.scene import NO_BANDS, Scene
+from distmorph.core.stage import NODATA_ATTRIBUTES, ValueKind
 from distmorph.core.validity import declared_mask, declared_nodata, given_nodata
 
 
-def as_scene(image: Image, **layout: Unpack[Layout]) -> Scene:
+def as_scene(
+    image: Image | Scene,
+    channel_axis: ChannelAxis = UNSET,
+    dims: Dims = None,
+    nodata: float | None = None,
+) -> Scene:
     """Read any kind of image as a Scene, computing nothing."""
-    if stray := layout.keys() - Layout.__annotations__.keys():
-        raise TypeError(str(unknown("argument", stray.pop(), Layout.__annotations__)))
+    layout = Layout(None if channel_axis is UNSET else channel_axis, dims, nodata)
     if isinstance(image, Scene):
         return image
     if isinstance(image, xr.Dataset):
@@ -29,6 +34,11 @@ def as_scene(image: Image, **layout: Unpack[Layout]) -> Scene:
     if isinstance(image, xr.DataArray):
         return _from_labelled(image, layout)
     if isinstance(image, np.ndarray | da.Array):
+        if image.ndim >= 3 and channel_axis is UNSET:
+            raise DistmorphError(
+                f"an array of shape {image.shape} does not say which axis holds the bands; "
+                "pass channel_axis=0 or -1, say, or channel_axis=None if none does"
+            )
         return _from_bare(image, layout)
     raise DistmorphError(
         f"the image must be a DataArray, a Dataset, or a NumPy or Dask array, not a "
@@ -38,8 +48,8 @@ def as_scene(image: Image, **layout: Unpack[Layout]) -> Scene:
 
 def _from_labelled(image: xr.DataArray, layout: Layout) -> Scene:
     _check_pixels(image)
-    band_dim = find_band_dim(image, layout.get("channel_axis"), layout.get("dims"))
-    spatial = find_spatial_dims(image, layout.get("dims"), band_dim)
+    band_dim = find_band_dim(image, layout.channel_axis, layout.dims)
+    spatial = find_spatial_dims(image, layout.dims, band_dim)
     array = image if band_dim is not None else image.expand_dims(NO_BANDS)
     array = array.transpose(..., NO_BANDS if band_dim is None else band_dim, *spatial)
     if not array.dtype.isnative:
@@ -52,7 +62,7 @@ def _from_labelled(image: xr.DataArray, layout: Layout) -> Scene:
             "check channel_axis=, or select fewer"
         )
 
-    given = layout.get("nodata")
+    given = layout.nodata
     if given is None:
         nodata = declared_nodata(array, len(bands))
     else:
@@ -72,25 +82,20 @@ def _to_labelled(
         array = array.squeeze(NO_BANDS, drop=True)
     former = [scene.band_dim if dim == band_dim else dim for dim in dims]
     array = array.transpose(..., *(dim for dim in former if dim in array.dims))
-    if not dtype.isnative and scene.meaning is Meaning.PIXELS:
+    if not dtype.isnative and scene.value_kind is ValueKind.PIXELS:
         array = array.copy(deep=False, data=array.data.astype(dtype))
     return array
 
 
 def _from_bare(image: Array, layout: Layout) -> Scene:
-    if image.ndim >= 3 and "channel_axis" not in layout:
-        raise DistmorphError(
-            f"an array of shape {image.shape} does not say which axis holds the bands; "
-            "pass channel_axis=0 or -1, say, or channel_axis=None if none does"
-        )
     _check_pixels(image)
     library = da.ma if isinstance(image, da.Array) else np.ma
     is_masked = np.ma.isMaskedArray(getattr(image, "_meta", image))
     dims = [f"axis {axis}" for axis in range(image.ndim)]
     array = xr.DataArray(library.getdata(image) if is_masked else image, dims=dims)
-    band_dim = find_band_dim(array, layout.get("channel_axis"), None)
-    spatial = layout.get("dims") or [dim for dim in dims if dim != band_dim]
-    scene = _from_labelled(array, {**layout, "dims": spatial})
+    band_dim = find_band_dim(array, layout.channel_axis, None)
+    spatial = layout.dims or [dim for dim in dims if dim != band_dim]
+    scene = _from_labelled(array, layout._replace(dims=spatial))
     if not is_masked:
         return replace(scene, wrap=lambda result: scene.wrap(result).data)
 
@@ -99,7 +104,7 @@ def _from_bare(image: Array, layout: Layout) -> Scene:
 
     def wrap(result: Scene) -> Array:
         pixels = scene.wrap(result)
-        if result.meaning is not Meaning.PIXELS:
+        if result.value_kind is not ValueKind.PIXELS:
             return library.masked_array(pixels.data, whole.set_dims(pixels.sizes).data.copy())
         hidden = masked.set_dims(pixels.sizes).data.copy()
         with np.errstate(over="ignore"):  # NumPy's default fill value is too large for float16
@@ -110,7 +115,7 @@ def _from_bare(image: Array, layout: Layout) -> Scene:
 
 
 def _from_dataset(image: xr.Dataset, layout: Layout) -> Scene:
-    spatial = find_spatial_dims(image, layout.get("dims"), None)
+    spatial = find_spatial_dims(image, layout.dims, None)
     layers = {name: v for name, v in image.data_vars.items() if set(spatial) <= set(v.dims)}
     first = next(iter(layers.values()), None)
     if first is None or any(set(layer.dims) != set(first.dims) for layer in layers.values()):
@@ -119,7 +124,7 @@ def _from_dataset(image: xr.Dataset, layout: Layout) -> Scene:
             f"the variables of a Dataset are its bands and must share their axes, but they are "
             f"{found}; select some with dataset[[...]]"
         )
-    if find_band_dim(first, layout.get("channel_axis"), spatial) is not None:
+    if find_band_dim(first, layout.channel_axis, spatial) is not None:
         if len(layers) > 1:
             raise DistmorphError(
                 f"the variables {list(layers)} each have a band axis; pass one of them"
@@ -138,7 +143,7 @@ def _from_dataset(image: xr.Dataset, layout: Layout) -> Scene:
     coords = first.drop_vars("band", errors="ignore").coords.assign(band=list(layers))
     array = xr.DataArray(stack.data, coords, stack.dims, attrs=image.attrs)
     scene = _from_labelled(array.rename(None), layout)
-    if layout.get("nodata") is None:
+    if layout.nodata is None:
         nodata = [declared_nodata(layer, 1)[0] for layer in layers.values()]
         scene = replace(scene, nodata=tuple(v if v is None else dtype.type(v) for v in nodata))
     return replace(scene, wrap=partial(_to_dataset, image, layers, scene))
@@ -152,10 +157,10 @@ def _to_dataset(
     for place, (name, nodata) in enumerate(zip(scene.bands, scene.nodata, strict=True)):
         result = array.isel({scene.band_dim: place}, drop=True, missing_dims="ignore")
         former = layers.get(name, next(iter(layers.values())))
-        if scene.meaning is Meaning.PIXELS:
+        if scene.value_kind is ValueKind.PIXELS:
             result = result.astype(former.dtype)
-        result.attrs = scene.meaning.keep_attributes(former.attrs)
-        result.encoding = scene.meaning.keep_encoding(former.encoding)
+        result.attrs = scene.value_kind.keep_attributes(former.attrs)
+        result.encoding = scene.value_kind.keep_encoding(former.encoding)
         if nodata is not None:
             result.attrs[NODATA_ATTRIBUTE] = result.dtype.type(nodata)
         if scene.band_dim == NO_BANDS:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from distmorph.core.arrays import Array
 from distmorph.core.conventions import VALID_COORDINATE
 from distmorph.core.errors import DistmorphError
-from distmorph.core.scene import Array
 from distmorph.core.stage import NODATA_ATTRIBUTES
 
 

@@ -15,7 +15,7 @@ import xarray as xr
 
 from distmorph.core.conventions import NODATA_ATTRIBUTE, PROVENANCE_ATTRIBUTE
 from distmorph.core.errors import DistmorphError
-from distmorph.core.naming import layer_names
+from distmorph.core.naming import plane_names
 from distmorph.io.location import Location
 
 VERSION = 1
@@ -116,7 +116,7 @@ def restore_axes(image: xr.DataArray, layout: Mapping[str, Any] | None) -> xr.Da
         data = data.astype(layout["dtype"])
     restored = xr.DataArray(data, coords, (*axes, *image.dims[1:]), attrs=attrs)
     restored.name, restored.encoding = layout["name"], image.encoding
-    found, expected = list(map(str, image[band].to_numpy())), layer_names(restored)
+    found, expected = list(map(str, image[band].to_numpy())), plane_names(restored)
     return image if found != expected and sorted(found) == sorted(expected) else restored
 
 

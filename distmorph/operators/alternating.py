@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from functools import partial
 from itertools import product
-from typing import Literal, Unpack
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from distmorph.core.arrays import UNSET, ChannelAxis, Dims, ImageT
 from distmorph.core.checks import one_of, whole_number
 from distmorph.core.errors import DistmorphError
 from distmorph.core.footprints import as_footprint, centred, describe_footprint, multiple
 from distmorph.core.limits import MAX_RADII
-from distmorph.core.scene import Image, Layout
 from distmorph.core.unwrap import as_scene
 from distmorph.operators.layer import Layer, pointwise_extremum
 from distmorph.operators.local import filter_scene
@@ -24,15 +24,17 @@ First = Literal["opening", "closing"]
 
 @operator
 def alternating_filter(
-    image: Image,
+    image: ImageT,
     footprint: ArrayLike,
     order: Order | None = None,
     *,
     scales: int = 1,
     first: First = "opening",
     lines: bool = False,
-    **layout: Unpack[Layout],
-) -> Image:
+    channel_axis: ChannelAxis = UNSET,
+    dims: Dims = None,
+    nodata: float | None = None,
+) -> ImageT:
     """Open and close in turn by a growing footprint, which removes bright and dark specks alike.
 
     Parameters
@@ -65,7 +67,7 @@ def alternating_filter(
     >>> dm.alternating_filter(line_and_speck, dm.square(3), dm.Marginal(), lines=True)[2]
     array([9, 0, 0, 0, 0])
     """
-    scene = as_scene(image, **layout)
+    scene = as_scene(image, channel_axis, dims, nodata)
     footprint = as_footprint(footprint, scene.ndim)
     scales = whole_number(scales, "scales", 1, MAX_RADII)
     first = one_of(first, "first filter", First)

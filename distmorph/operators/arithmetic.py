@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from distmorph.core.stage import Meaning
+from distmorph.core.stage import ValueKind
 
 
-def result_dtype(dtype: np.dtype, meaning: Meaning) -> np.dtype:
-    """Return the dtype of a result with this meaning, for pixels of `dtype`."""
-    if meaning is Meaning.PIXELS:
+def result_dtype(dtype: np.dtype, value_kind: ValueKind) -> np.dtype:
+    """Return the dtype of a result of this kind, for pixels of `dtype`."""
+    if value_kind is ValueKind.PIXELS:
         return dtype
-    if meaning is Meaning.AVERAGE:
+    if value_kind is ValueKind.AVERAGE:
         return np.promote_types(dtype, np.float32)
-    if meaning is Meaning.OTHER or dtype.itemsize == 8:
+    if value_kind is ValueKind.OTHER or dtype.itemsize == 8:
         return np.dtype(np.float64)
     if dtype.kind == "b":
         return np.dtype(np.int8)
@@ -20,7 +20,7 @@ def result_dtype(dtype: np.dtype, meaning: Meaning) -> np.dtype:
 
 def difference(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """Return a − b, signed. Equal infinities differ by 0, since NaN means invalid."""
-    dtype = result_dtype(a.dtype, Meaning.DIFFERENCE)
+    dtype = result_dtype(a.dtype, ValueKind.DIFFERENCE)
     if dtype.kind == "i":
         return np.subtract(a, b, dtype=dtype)
     if a.dtype.kind != "f":  # 64-bit integers: subtract exactly, and round only then
@@ -32,7 +32,7 @@ def difference(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 def average(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """Return (a + b) / 2. Opposite infinities average to 0, since NaN means invalid."""
-    dtype = result_dtype(a.dtype, Meaning.AVERAGE)
+    dtype = result_dtype(a.dtype, ValueKind.AVERAGE)
     with np.errstate(invalid="ignore"):
         mean = np.multiply(a, 0.5, dtype=dtype) + np.multiply(b, 0.5, dtype=dtype)
     return np.where(a == -b, 0, mean) if a.dtype.kind == "f" else mean

@@ -5,18 +5,19 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from numbers import Real
-from typing import Any, Unpack
+from typing import Any
 
 import dask.array as da
 import numpy as np
 import xarray as xr
 
+from distmorph.core.arrays import UNSET, ChannelAxis, Dims, Image, ImageT, Layout
 from distmorph.core.block import Block
 from distmorph.core.conventions import SCALE_LABEL_COORDINATE, VALID_COORDINATE
 from distmorph.core.errors import DistmorphError
 from distmorph.core.limits import MAX_RADIUS
-from distmorph.core.scene import Image, Layout, Scene
-from distmorph.core.stage import Meaning, Stage
+from distmorph.core.scene import Scene
+from distmorph.core.stage import Stage, ValueKind
 from distmorph.core.unwrap import as_scene
 from distmorph.operators.arithmetic import difference, result_dtype
 from distmorph.operators.registry import operator
@@ -30,7 +31,13 @@ def scale_axis(scales: Sequence[int]) -> xr.Coordinates:
 
 
 @operator
-def differential_profile(profile: Image, **layout: Unpack[Layout]) -> Image:
+def differential_profile(
+    profile: ImageT,
+    *,
+    channel_axis: ChannelAxis = UNSET,
+    dims: Dims = None,
+    nodata: float | None = None,
+) -> ImageT:
     """Measure what each scale of a profile changes: what an opening removes or a closing adds.
 
     Parameters
@@ -53,20 +60,27 @@ def differential_profile(profile: Image, **layout: Unpack[Layout]) -> Image:
     array([[0, 0, 0, 0, 0, 2, 0, 0],
            [0, 0, 6, 0, 0, 0, 0, 0]], dtype=int16)
     """
-    scene = as_scene(profile, **layout)
+    scene = as_scene(profile, channel_axis, dims, nodata)
     scales = _scales(scene)
     return _across_scales(
         scene,
         _changes,
-        dtype=result_dtype(scene.array.dtype, Meaning.DIFFERENCE),
-        meaning=Meaning.DIFFERENCE,
+        dtype=result_dtype(scene.array.dtype, ValueKind.DIFFERENCE),
+        value_kind=ValueKind.DIFFERENCE,
         record={"operator": "differential_profile", "arguments": {}},
         new_axis=scale_axis(scales[scales != 0].tolist()),
     ).like(profile)
 
 
 @operator
-def characteristic_scale(profile: Image, tolerance: float = 0, **layout: Unpack[Layout]) -> Image:
+def characteristic_scale(
+    profile: ImageT,
+    tolerance: float = 0,
+    *,
+    channel_axis: ChannelAxis = UNSET,
+    dims: Dims = None,
+    nodata: float | None = None,
+) -> ImageT:
     """Find the scale at which each band of each pixel changes most.
 
     Parameters
@@ -90,11 +104,25 @@ def characteristic_scale(profile: Image, tolerance: float = 0, **layout: Unpack[
     array([[ 0,  0,  0,  2,  2,  2,  0,  0,  0,  0,  0, -1,  0,  0,  0]],
           dtype=int16)
     """
-    return _classify("characteristic_scale", _greatest_change, np.int16, profile, tolerance, layout)
+    return _classify(
+        "characteristic_scale",
+        _greatest_change,
+        np.int16,
+        profile,
+        tolerance,
+        Layout(channel_axis, dims, nodata),
+    )
 
 
 @operator
-def structure_labels(profile: Image, tolerance: float = 0, **layout: Unpack[Layout]) -> Image:
+def structure_labels(
+    profile: ImageT,
+    tolerance: float = 0,
+    *,
+    channel_axis: ChannelAxis = UNSET,
+    dims: Dims = None,
+    nodata: float | None = None,
+) -> ImageT:
     """Label each band of each pixel as convex (1), concave (−1) or flat (0).
 
     A pixel is convex if an opening changes it most, and concave if a closing does. So the label
@@ -121,7 +149,9 @@ def structure_labels(profile: Image, tolerance: float = 0, **layout: Unpack[Layo
     >>> dm.structure_labels(dm.profile(image, [1], dm.Marginal()), tolerance=1).values
     array([[ 0,  0,  1,  0,  0,  0, -1,  0,  0,  0,  0,  0,  0]], dtype=int8)
     """
-    return _classify("structure_labels", _labels, np.int8, profile, tolerance, layout)
+    return _classify(
+        "structure_labels", _labels, np.int8, profile, tolerance, Layout(channel_axis, dims, nodata)
+    )
 
 
 def as_tolerance(tolerance: object) -> float:
@@ -139,12 +169,12 @@ def _classify(
     tolerance: float,
     layout: Layout,
 ) -> Image:
-    scene, tolerance = as_scene(profile, **layout), as_tolerance(tolerance)
+    scene, tolerance = as_scene(profile, *layout), as_tolerance(tolerance)
     return _across_scales(
         scene,
         partial(rule, scales=_scales(scene), tolerance=tolerance),
         dtype=np.dtype(dtype),
-        meaning=Meaning.OTHER,
+        value_kind=ValueKind.OTHER,
         record={"operator": name, "arguments": {"tolerance": tolerance}},
         name=name,
     ).like(profile)
@@ -203,10 +233,11 @@ def _across_scales(
     if isinstance(layers, da.Array):
         layers = layers.rechunk({original.band_axis: -1, profile.band_axis: -1})
     guide = layers.reshape(*array.shape[: original.band_axis], -1, *array.shape[-profile.ndim :])
-    stage = Stage(partial(_on_layers, function), (0,) * profile.ndim, guide=guide, **details)
+    stage = Stage(
+        partial(_on_layers, function), (0,) * profile.ndim, extras={"profile": guide}, **details
+    )
     return apply_stage(original, stage)
 
 
 def _on_layers(function: Callable[[np.ndarray], np.ndarray], block: Block) -> np.ndarray:
-    assert block.guide is not None
-    return function(block.guide.reshape(-1, *block.pixels.shape))
+    return function(block.extras["profile"].reshape(-1, *block.pixels.shape))

@@ -1,12 +1,10 @@
 """Erosion, dilation and the filters chained from them."""
 
-from typing import Unpack
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distmorph.core.scene import Image, Layout
-from distmorph.core.stage import Meaning
+from distmorph.core.arrays import UNSET, ChannelAxis, Dims, ImageT, Layout
+from distmorph.core.stage import ValueKind
 from distmorph.operators.arithmetic import average
 from distmorph.operators.layer import Layer
 from distmorph.operators.local import filter_image
@@ -16,8 +14,14 @@ from distmorph.orders.order import Order
 
 @operator
 def erosion(
-    image: Image, footprint: ArrayLike, order: Order | None = None, **layout: Unpack[Layout]
-) -> Image:
+    image: ImageT,
+    footprint: ArrayLike,
+    order: Order | None = None,
+    *,
+    channel_axis: ChannelAxis = UNSET,
+    dims: Dims = None,
+    nodata: float | None = None,
+) -> ImageT:
     """Give each pixel the least of the pixels at ``x + s``, for ``s`` in the footprint.
 
     Parameters
@@ -49,13 +53,27 @@ def erosion(
     >>> dm.erosion(np.array([[1, 7, 1, 4, 4, 4, 0, 4]], "uint8"), dm.square(3), dm.Marginal())
     array([[1, 1, 1, 1, 4, 0, 0, 0]], dtype=uint8)
     """
-    return filter_image("erosion", Layer.erode, image, footprint, order, layout, passes=1)
+    return filter_image(
+        "erosion",
+        Layer.erode,
+        image,
+        footprint,
+        order,
+        Layout(channel_axis, dims, nodata),
+        passes=1,
+    )
 
 
 @operator
 def dilation(
-    image: Image, footprint: ArrayLike, order: Order | None = None, **layout: Unpack[Layout]
-) -> Image:
+    image: ImageT,
+    footprint: ArrayLike,
+    order: Order | None = None,
+    *,
+    channel_axis: ChannelAxis = UNSET,
+    dims: Dims = None,
+    nodata: float | None = None,
+) -> ImageT:
     """Give each pixel the greatest of the pixels at ``x − s``, for ``s`` in the footprint.
 
     Parameters
@@ -73,13 +91,27 @@ def dilation(
     >>> dm.dilation(np.array([[1, 7, 1, 4, 4, 4, 0, 4]], "uint8"), dm.square(3), dm.Marginal())
     array([[7, 7, 7, 4, 4, 4, 4, 4]], dtype=uint8)
     """
-    return filter_image("dilation", Layer.dilate, image, footprint, order, layout, passes=1)
+    return filter_image(
+        "dilation",
+        Layer.dilate,
+        image,
+        footprint,
+        order,
+        Layout(channel_axis, dims, nodata),
+        passes=1,
+    )
 
 
 @operator
 def opening(
-    image: Image, footprint: ArrayLike, order: Order | None = None, **layout: Unpack[Layout]
-) -> Image:
+    image: ImageT,
+    footprint: ArrayLike,
+    order: Order | None = None,
+    *,
+    channel_axis: ChannelAxis = UNSET,
+    dims: Dims = None,
+    nodata: float | None = None,
+) -> ImageT:
     """Erode and then dilate, which removes bright things that the footprint does not fit in.
 
     Parameters
@@ -97,13 +129,21 @@ def opening(
     >>> dm.opening(np.array([[1, 7, 1, 4, 4, 4, 0, 4]], "uint8"), dm.square(3), dm.Marginal())
     array([[1, 1, 1, 4, 4, 4, 0, 0]], dtype=uint8)
     """
-    return filter_image("opening", Layer.open, image, footprint, order, layout, passes=2)
+    return filter_image(
+        "opening", Layer.open, image, footprint, order, Layout(channel_axis, dims, nodata), passes=2
+    )
 
 
 @operator
 def closing(
-    image: Image, footprint: ArrayLike, order: Order | None = None, **layout: Unpack[Layout]
-) -> Image:
+    image: ImageT,
+    footprint: ArrayLike,
+    order: Order | None = None,
+    *,
+    channel_axis: ChannelAxis = UNSET,
+    dims: Dims = None,
+    nodata: float | None = None,
+) -> ImageT:
     """Dilate and then erode, which fills dark things that the footprint does not fit in.
 
     Parameters
@@ -121,13 +161,27 @@ def closing(
     >>> dm.closing(np.array([[1, 7, 1, 4, 4, 4, 0, 4]], "uint8"), dm.square(3), dm.Marginal())
     array([[7, 7, 4, 4, 4, 4, 4, 4]], dtype=uint8)
     """
-    return filter_image("closing", Layer.close, image, footprint, order, layout, passes=2)
+    return filter_image(
+        "closing",
+        Layer.close,
+        image,
+        footprint,
+        order,
+        Layout(channel_axis, dims, nodata),
+        passes=2,
+    )
 
 
 @operator
 def occo(
-    image: Image, footprint: ArrayLike, order: Order | None = None, **layout: Unpack[Layout]
-) -> Image:
+    image: ImageT,
+    footprint: ArrayLike,
+    order: Order | None = None,
+    *,
+    channel_axis: ChannelAxis = UNSET,
+    dims: Dims = None,
+    nodata: float | None = None,
+) -> ImageT:
     """Average the closing of the opening and the opening of the closing, to reduce noise.
 
     An average holds new spectra under any order.
@@ -149,7 +203,14 @@ def occo(
     array([[4. , 4. , 2.5, 4. , 4. , 4. , 2. , 2. ]], dtype=float32)
     """
     return filter_image(
-        "occo", _occo, image, footprint, order, layout, passes=4, meaning=Meaning.AVERAGE
+        "occo",
+        _occo,
+        image,
+        footprint,
+        order,
+        Layout(channel_axis, dims, nodata),
+        passes=4,
+        value_kind=ValueKind.AVERAGE,
     )
 
 

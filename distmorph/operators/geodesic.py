@@ -6,11 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from distmorph.connected.reconstruction.graph import reconstruct
+from distmorph.connected.reconstruction.job import Job
+from distmorph.connected.reconstruction.levels import Method
+from distmorph.connected.reconstruction.seeds import FilteredSeeds, GivenSeed
+from distmorph.core.arrays import Image, Layout
 from distmorph.core.checks import whole_number
 from distmorph.core.conventions import read_provenance
 from distmorph.core.errors import DistmorphError
 from distmorph.core.plain import to_plain
-from distmorph.core.scene import Image, Layout, Scene
+from distmorph.core.scene import Scene
 from distmorph.core.stage import Stage
 from distmorph.core.unwrap import as_scene
 from distmorph.operators.local import ready_order
@@ -18,10 +23,6 @@ from distmorph.orders.lexicographic import Lexicographic
 from distmorph.orders.marginal import Marginal
 from distmorph.orders.order import Order, VectorOrder
 from distmorph.spaces.pca import PCA
-from distmorph.tiling.reconstruction.graph import reconstruct
-from distmorph.tiling.reconstruction.job import Job
-from distmorph.tiling.reconstruction.levels import Method
-from distmorph.tiling.reconstruction.seeds import FilteredSeeds, GivenSeed
 
 
 def default_order() -> Order:
@@ -60,7 +61,7 @@ def as_connectivity(connectivity: int | None, scene: Scene) -> int:
 
 def on_grid_of(image: Image, name: str, mask: Scene, layout: Layout) -> Scene:
     """Read a second image, which must lie on the mask's grid."""
-    seed = as_scene(image, **(layout | Layout(nodata=None)))
+    seed = as_scene(image, layout.channel_axis, layout.dims)
     if (seed.array.shape, seed.ndim) != (mask.array.shape, mask.ndim):
         raise DistmorphError(
             f"the {name} has the shape {seed.array.shape} and the other image {mask.array.shape}, "
@@ -108,7 +109,7 @@ def reconstruct_scene(
         methods,
         connectivity,
     )
-    pixels = reconstruct(job, scenes, [order.guide(scene) for scene in scenes])
+    pixels = reconstruct(job, scenes, [order.extras(scene) for scene in scenes])
     arguments = {**arguments, "connectivity": connectivity}
     if isinstance(seeds, Scene):
         arguments["seed_steps"] = read_provenance(seeds.array.attrs)["steps"]
@@ -119,7 +120,7 @@ def reconstruct_scene(
         halo=(),
         dtype=mask.array.dtype,
         record=record if name else None,
-        guide=seeds.pixels if isinstance(seeds, Scene) else None,
+        extras={"seed": seeds.pixels} if isinstance(seeds, Scene) else {},
         is_described=order.is_described,
         **(details or {}),
     )

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from distmorph.core.arrays import Image, Layout
 from distmorph.core.block import Block
 from distmorph.core.errors import DistmorphError
 from distmorph.core.footprints import as_footprint, describe_footprint, reach
 from distmorph.core.plain import to_plain
-from distmorph.core.scene import Image, Layout, Scene
-from distmorph.core.stage import Meaning, Result, Stage
+from distmorph.core.scene import Scene
+from distmorph.core.stage import Result, Stage, ValueKind
 from distmorph.core.unwrap import as_scene
 from distmorph.operators.arithmetic import result_dtype
 from distmorph.operators.layer import Layer
@@ -32,14 +33,14 @@ def filter_image(
     order: Order | None,
     layout: Layout,
     passes: int,
-    meaning: Meaning = Meaning.PIXELS,
+    value_kind: ValueKind = ValueKind.PIXELS,
 ) -> Image:
     """Run a recipe whose longest chain has `passes` erosions and dilations by one footprint."""
-    scene = as_scene(image, **layout)
+    scene = as_scene(image, *layout)
     footprint = as_footprint(footprint, scene.ndim)
     arguments = {"footprint": describe_footprint(footprint)}
     bound = partial(recipe, footprint=footprint)
-    result = filter_scene(name, arguments, bound, scene, order, [footprint] * passes, meaning)
+    result = filter_scene(name, arguments, bound, scene, order, [footprint] * passes, value_kind)
     return result.like(image)
 
 
@@ -51,19 +52,19 @@ def filter_scene(
     order: Order | None,
     longest_chain: Sequence[np.ndarray],
     /,
-    meaning: Meaning = Meaning.PIXELS,
+    value_kind: ValueKind = ValueKind.PIXELS,
     **details: Any,
 ) -> Scene:
     """Run a recipe, given its longest chain's footprints. `details` go to the Stage."""
     order = ready_order(order, scene, longest_chain)
     scene = order.convert(scene)
-    details.setdefault("dtype", result_dtype(scene.array.dtype, meaning))
+    details.setdefault("dtype", result_dtype(scene.array.dtype, value_kind))
     stage = Stage(
         partial(_follow_recipe, recipe, order),
         halo=reach(*longest_chain),
-        meaning=meaning,
+        value_kind=value_kind,
         record={"operator": name, "arguments": to_plain(arguments), "order": order.to_dict()},
-        guide=order.guide(scene),
+        extras=order.extras(scene),
         is_described=order.is_described,
         **details,
     )

@@ -6,13 +6,14 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
+from distmorph.core.arrays import Array, Extras, Image
 from distmorph.core.block import Block
 from distmorph.core.checks import one_of, whole_number
 from distmorph.core.errors import DistmorphError
 from distmorph.core.footprints import shaped
 from distmorph.core.limits import MAX_RADIUS
-from distmorph.core.scene import Array, Image, Scene
-from distmorph.core.stage import Meaning, Stage
+from distmorph.core.scene import Scene
+from distmorph.core.stage import Stage, ValueKind
 from distmorph.core.unwrap import as_scene
 from distmorph.operators.alternating import alternating_filter
 from distmorph.operators.ranks import median
@@ -91,10 +92,12 @@ class Marker(CoarsenedSpace):
         return {"name": self.kind(), "arguments": arguments, "fitted": self._fitted}
 
     def coarsen(self, key: np.ndarray, block: Block) -> np.ndarray:
-        assert block.guide is not None
-        return block.guide[0]
+        return block.extras["marker"][0]
 
-    def guide(self, scene: Scene) -> Array:
+    def extras(self, scene: Scene) -> Extras:
+        return {"marker": self._marker_of(scene)}
+
+    def _marker_of(self, scene: Scene) -> Array:
         if not isinstance(self.marker, str):
             return _on_grid_of(scene, self.marker)
         key, order = self._key_scene(scene), Marginal()
@@ -112,7 +115,7 @@ class Marker(CoarsenedSpace):
             dtype = np.promote_types(dtype, np.float32)
         compute = partial(_one_key, self.space, place, dtype)
         return apply_stage(
-            scene, Stage(compute, (0,) * scene.ndim, dtype, Meaning.OTHER, bands=("key", (0,)))
+            scene, Stage(compute, (0,) * scene.ndim, dtype, ValueKind.OTHER, bands=("key", (0,)))
         )
 
 

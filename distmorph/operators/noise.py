@@ -4,18 +4,19 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Unpack
+from typing import Any
 
 import dask.array as da
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from distmorph.core.arrays import UNSET, Array, ChannelAxis, Dims, ImageT
 from distmorph.core.block import Block
 from distmorph.core.checks import real_number, whole_number
 from distmorph.core.errors import DistmorphError
 from distmorph.core.plain import to_plain
-from distmorph.core.scene import Array, Image, Layout, Scene
+from distmorph.core.scene import Scene
 from distmorph.core.stage import Stage
 from distmorph.core.unwrap import as_scene
 from distmorph.core.validity import step_off_nodata
@@ -33,7 +34,7 @@ _VALUES_AT_ONCE = 2**20
 
 @operator
 def add_noise(
-    image: Image,
+    image: ImageT,
     sigma: float | Sequence[float] = 0,
     *,
     correlation: ArrayLike = 0,
@@ -42,8 +43,10 @@ def add_noise(
     salt_and_pepper: float = 0,
     limits: Sequence[float] | None = None,
     seed: int = 0,
-    **layout: Unpack[Layout],
-) -> Image:
+    channel_axis: ChannelAxis = UNSET,
+    dims: Dims = None,
+    nodata: float | None = None,
+) -> ImageT:
     """Add Gaussian noise that is correlated across the bands, impulses, or salt and pepper.
 
     A pixel's noise depends only on the seed, its position and the image's shape.
@@ -83,7 +86,7 @@ def add_noise(
     array([[100.,  90.],
            [ 90., 100.]])
     """
-    scene = as_scene(image, **layout)
+    scene = as_scene(image, channel_axis, dims, nodata)
     bands, dtype = len(scene.bands), scene.array.dtype
     if dtype.kind == "b":
         raise DistmorphError("booleans have no room for noise; convert them with astype")
@@ -113,7 +116,9 @@ def add_noise(
         "limits": limits, "seed": seed,
     }  # fmt: skip
     record = {"operator": "add_noise", "arguments": to_plain(arguments)}
-    stage = Stage(noise.add, (0,) * scene.ndim, dtype, record=record, guide=_positions(scene))
+    stage = Stage(
+        noise.add, (0,) * scene.ndim, dtype, record=record, extras={"positions": _positions(scene)}
+    )
     return apply_stage(scene, stage).like(image)
 
 
@@ -134,8 +139,7 @@ class _Noise:
         return np.concatenate([self._add_to_piece(piece) for piece in pieces], axis=1)
 
     def _add_to_piece(self, block: Block) -> np.ndarray:
-        assert block.guide is not None
-        positions, out = block.guide[0], block.pixels.copy()
+        positions, out = block.extras["positions"][0], block.pixels.copy()
         streams = range(1, 1 + _STREAMS_A_BAND * len(out), _STREAMS_A_BAND)
         is_impulse = self.impulses > 0 and uniform(self.seed, 0, positions) < self.impulses
         gaussians: Any = np.zeros(len(out))

@@ -3,16 +3,17 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import islice
-from typing import Any, Literal, Unpack
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from distmorph.core.arrays import UNSET, ChannelAxis, Dims, ImageT
 from distmorph.core.checks import one_of, whole_number
 from distmorph.core.errors import DistmorphError
 from distmorph.core.footprints import Shape, as_footprint, multiple, shaped
 from distmorph.core.limits import MAX_RADII, MAX_RADIUS
-from distmorph.core.scene import Image, Layout, Scene
+from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
 from distmorph.operators.features import (
     as_tolerance,
@@ -38,7 +39,7 @@ Features = Literal["profile", "differential", "characteristic", "labels"]
 
 @operator
 def profile(
-    image: Image,
+    image: ImageT,
     radii: Sequence[int] = (2, 4, 6, 8),
     order: Order | None = None,
     *,
@@ -48,8 +49,10 @@ def profile(
     components: float | None = None,
     features: Features = "profile",
     tolerance: float = 0,
-    **layout: Unpack[Layout],
-) -> Image:
+    channel_axis: ChannelAxis = UNSET,
+    dims: Dims = None,
+    nodata: float | None = None,
+) -> ImageT:
     """Stack closings, the image and openings by footprints of growing radius.
 
     Parameters
@@ -98,7 +101,7 @@ def profile(
     <BLANKLINE>
            [[3, 3, 3, 3, 3, 0, 3, 3]]])
     """
-    scene = as_scene(image, **layout)
+    scene = as_scene(image, channel_axis, dims, nodata)
     radii = _as_radii(radii)
     footprints = tuple(_footprint(shape, radius, scene.ndim) for radius in radii)
     derive = _derivation(features, tolerance)

@@ -2,15 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from distmorph.core.arrays import UNSET, ChannelAxis, Dims, Image, ImageT, Layout
 from distmorph.core.checks import real_number
 from distmorph.core.footprints import as_footprint, centred, check_members, describe_footprint
-from distmorph.core.scene import Image, Layout
-from distmorph.core.stage import Meaning
+from distmorph.core.stage import ValueKind
 from distmorph.core.unwrap import as_scene
 from distmorph.kernels.sorting import MAX_MEMBERS, count_members, window_ranks
 from distmorph.operators.arithmetic import result_dtype
@@ -26,13 +25,15 @@ _RANKS_AT_ONCE = 32
 
 @operator
 def median(
-    image: Image,
+    image: ImageT,
     footprint: ArrayLike,
     order: Order | None = None,
     *,
     quantile: float = 0.5,
-    **layout: Unpack[Layout],
-) -> Image:
+    channel_axis: ChannelAxis = UNSET,
+    dims: Dims = None,
+    nodata: float | None = None,
+) -> ImageT:
     """Give each pixel the middle one, or another rank, of the pixels at ``x + s``.
 
     The vector median of Astola, Haavisto and Neuvo, which is the pixel nearest to all the others,
@@ -59,7 +60,16 @@ def median(
     array([[7, 1, 4, 4, 4, 4, 4, 4]], dtype=uint8)
     """
     arguments = {"quantile": real_number(quantile, "quantile", 0, 1)}
-    return _filter("median", _median, arguments, image, footprint, order, layout, Meaning.PIXELS)
+    return _filter(
+        "median",
+        _median,
+        arguments,
+        image,
+        footprint,
+        order,
+        Layout(channel_axis, dims, nodata),
+        ValueKind.PIXELS,
+    )
 
 
 def _median(layer: Layer, window: np.ndarray, quantile: float) -> np.ndarray:
@@ -74,13 +84,15 @@ def _median(layer: Layer, window: np.ndarray, quantile: float) -> np.ndarray:
 
 @operator
 def trimmed_mean(
-    image: Image,
+    image: ImageT,
     footprint: ArrayLike,
     order: Order | None = None,
     *,
     trim: float = 0.25,
-    **layout: Unpack[Layout],
-) -> Image:
+    channel_axis: ChannelAxis = UNSET,
+    dims: Dims = None,
+    nodata: float | None = None,
+) -> ImageT:
     """Average the pixels at ``x + s`` without the least and the greatest: the α-trimmed mean.
 
     Parameters
@@ -106,7 +118,14 @@ def trimmed_mean(
     """
     arguments = {"trim": real_number(trim, "trim", 0, 0.5)}
     return _filter(
-        "trimmed_mean", _trimmed_mean, arguments, image, footprint, order, layout, Meaning.AVERAGE
+        "trimmed_mean",
+        _trimmed_mean,
+        arguments,
+        image,
+        footprint,
+        order,
+        Layout(channel_axis, dims, nodata),
+        ValueKind.AVERAGE,
     )
 
 
@@ -126,7 +145,7 @@ def _trimmed_mean(layer: Layer, window: np.ndarray, trim: float) -> np.ndarray:
                 np.add(total, layer.lattice.pixels(codes), out=total, where=kept > step)
     total[np.isnan(total)] = 0  # opposite infinities, as in `arithmetic.average`
     mean = np.where(kept > 0, total / kept.clip(1), block.pixels)
-    return mean.astype(result_dtype(block.pixels.dtype, Meaning.AVERAGE))
+    return mean.astype(result_dtype(block.pixels.dtype, ValueKind.AVERAGE))
 
 
 def _filter(
@@ -137,12 +156,12 @@ def _filter(
     footprint: ArrayLike,
     order: Order | None,
     layout: Layout,
-    meaning: Meaning,
+    value_kind: ValueKind,
 ) -> Image:
-    scene = as_scene(image, **layout)
+    scene = as_scene(image, *layout)
     footprint = as_footprint(footprint, scene.ndim)
     check_members([footprint], MAX_MEMBERS, name)
     order = true_order(order, scene, needed_by=name)
     bound = partial(recipe, window=centred(footprint), **arguments)
     recorded = {"footprint": describe_footprint(footprint), **arguments}
-    return filter_scene(name, recorded, bound, scene, order, [footprint], meaning).like(image)
+    return filter_scene(name, recorded, bound, scene, order, [footprint], value_kind).like(image)

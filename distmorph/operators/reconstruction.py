@@ -1,28 +1,31 @@
 """Reconstruction, and the filters that remove whole structures without moving any edge."""
 
-from typing import Literal, Unpack
+from typing import Literal
 
 from numpy.typing import ArrayLike
 
+from distmorph.connected.reconstruction.levels import Method
+from distmorph.core.arrays import UNSET, ChannelAxis, Dims, Image, ImageT, Layout
 from distmorph.core.checks import one_of
 from distmorph.core.footprints import as_footprint, describe_footprint
-from distmorph.core.scene import Image, Layout
 from distmorph.core.unwrap import as_scene
 from distmorph.operators.geodesic import as_connectivity, as_seed, reconstruct_scene, true_order
 from distmorph.operators.registry import operator
 from distmorph.orders.order import Order
-from distmorph.tiling.reconstruction.levels import Method
 
 
 @operator
 def reconstruction(
     seed: Image,
-    mask: Image,
+    mask: ImageT,
     method: Literal["dilation", "erosion"] = "dilation",
     order: Order | None = None,
     connectivity: int | None = None,
-    **layout: Unpack[Layout],
-) -> Image:
+    *,
+    channel_axis: ChannelAxis = UNSET,
+    dims: Dims = None,
+    nodata: float | None = None,
+) -> ImageT:
     """Dilate the seed under the mask, or erode it above the mask, until nothing changes.
 
     The result is exact for every chunking, and takes a fixed number of passes over the chunks.
@@ -56,8 +59,8 @@ def reconstruction(
     array([[4, 4, 2, 2, 0, 0]])
     """
     method = one_of(method, "method", Method)
-    scene = as_scene(mask, **layout)
-    start = as_seed(seed, "seed", scene, layout)
+    scene = as_scene(mask, channel_axis, dims, nodata)
+    start = as_seed(seed, "seed", scene, Layout(channel_axis, dims, nodata))
     connectivity = as_connectivity(connectivity, scene)
     order = true_order(order, scene)
     return reconstruct_scene(
@@ -67,12 +70,15 @@ def reconstruction(
 
 @operator
 def opening_by_reconstruction(
-    image: Image,
+    image: ImageT,
     footprint: ArrayLike,
     order: Order | None = None,
     connectivity: int | None = None,
-    **layout: Unpack[Layout],
-) -> Image:
+    *,
+    channel_axis: ChannelAxis = UNSET,
+    dims: Dims = None,
+    nodata: float | None = None,
+) -> ImageT:
     """Remove the bright structures that the footprint fits nowhere in, and keep the rest whole.
 
     This is the reconstruction of the image from its erosion.
@@ -96,17 +102,28 @@ def opening_by_reconstruction(
     array([[0, 0, 0, 5, 5, 5, 0],
            [0, 0, 0, 5, 5, 5, 5]])
     """
-    return _filter("opening", "dilation", image, footprint, order, connectivity, layout)
+    return _filter(
+        "opening",
+        "dilation",
+        image,
+        footprint,
+        order,
+        connectivity,
+        Layout(channel_axis, dims, nodata),
+    )
 
 
 @operator
 def closing_by_reconstruction(
-    image: Image,
+    image: ImageT,
     footprint: ArrayLike,
     order: Order | None = None,
     connectivity: int | None = None,
-    **layout: Unpack[Layout],
-) -> Image:
+    *,
+    channel_axis: ChannelAxis = UNSET,
+    dims: Dims = None,
+    nodata: float | None = None,
+) -> ImageT:
     """Fill the dark structures that the footprint fits nowhere in, and keep the rest whole.
 
     This is the reconstruction by erosion of the image from its dilation.
@@ -130,7 +147,15 @@ def closing_by_reconstruction(
     array([[9, 9, 9, 5, 5, 5, 9],
            [9, 9, 9, 5, 5, 5, 5]])
     """
-    return _filter("closing", "erosion", image, footprint, order, connectivity, layout)
+    return _filter(
+        "closing",
+        "erosion",
+        image,
+        footprint,
+        order,
+        connectivity,
+        Layout(channel_axis, dims, nodata),
+    )
 
 
 def _filter(
@@ -142,7 +167,7 @@ def _filter(
     connectivity: int | None,
     layout: Layout,
 ) -> Image:
-    scene = as_scene(image, **layout)
+    scene = as_scene(image, *layout)
     footprint = as_footprint(footprint, scene.ndim)
     connectivity = as_connectivity(connectivity, scene)
     order = true_order(order, scene)
@@ -154,12 +179,15 @@ def _filter(
 
 @operator
 def leveling(
-    image: Image,
+    image: ImageT,
     marker: Image,
     order: Order | None = None,
     connectivity: int | None = None,
-    **layout: Unpack[Layout],
-) -> Image:
+    *,
+    channel_axis: ChannelAxis = UNSET,
+    dims: Dims = None,
+    nodata: float | None = None,
+) -> ImageT:
     """Flatten the image towards a smoothed marker, keeping only edges that the image has.
 
     Peaks are cut down by a reconstruction by dilation from the marker, and then pits are filled
@@ -187,8 +215,8 @@ def leveling(
     >>> dm.leveling(image, blurred, dm.Marginal())
     array([[2, 2, 2, 2, 7, 7, 7, 7]])
     """
-    scene = as_scene(image, **layout)
-    start = as_seed(marker, "marker", scene, layout)
+    scene = as_scene(image, channel_axis, dims, nodata)
+    start = as_seed(marker, "marker", scene, Layout(channel_axis, dims, nodata))
     connectivity = as_connectivity(connectivity, scene)
     order = true_order(order, scene)
     cut = reconstruct_scene(None, {}, scene, start, ("dilation",), order, connectivity, clip=True)

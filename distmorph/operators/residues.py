@@ -1,14 +1,13 @@
 """What a filter changes: the gradient and the top-hats."""
 
 from functools import partial
-from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from distmorph.core.arrays import UNSET, ChannelAxis, Dims, ImageT, Layout
 from distmorph.core.footprints import as_footprint, describe_footprint
-from distmorph.core.scene import Image, Layout
-from distmorph.core.stage import Meaning
+from distmorph.core.stage import ValueKind
 from distmorph.core.unwrap import as_scene
 from distmorph.operators.arithmetic import difference, squared_norm
 from distmorph.operators.layer import Layer
@@ -19,13 +18,15 @@ from distmorph.orders.order import Order
 
 @operator
 def gradient(
-    image: Image,
+    image: ImageT,
     footprint: ArrayLike,
     order: Order | None = None,
     *,
     norm: bool = False,
-    **layout: Unpack[Layout],
-) -> Image:
+    channel_axis: ChannelAxis = UNSET,
+    dims: Dims = None,
+    nodata: float | None = None,
+) -> ImageT:
     """Subtract the erosion from the dilation, band by band, which marks edges.
 
     Under a vector order the greater pixel can be less in some bands, so the result is signed.
@@ -48,13 +49,13 @@ def gradient(
     >>> dm.gradient(np.array([[1, 7, 1, 4, 4, 4, 0, 4]], "uint8"), dm.square(3), dm.Marginal())
     array([[6, 6, 6, 3, 0, 4, 4, 4]], dtype=int16)
     """
-    scene = as_scene(image, **layout)
+    scene = as_scene(image, channel_axis, dims, nodata)
     footprint = as_footprint(footprint, scene.ndim)
     arguments = {"footprint": describe_footprint(footprint), "norm": bool(norm)}
     recipe = partial(_gradient_norm if norm else _gradient, footprint=footprint)
-    meaning, bands = (Meaning.OTHER, (None, (0,))) if norm else (Meaning.DIFFERENCE, None)
+    value_kind, bands = (ValueKind.OTHER, (None, (0,))) if norm else (ValueKind.DIFFERENCE, None)
     result = filter_scene(
-        "gradient", arguments, recipe, scene, order, [footprint], meaning, bands=bands
+        "gradient", arguments, recipe, scene, order, [footprint], value_kind, bands=bands
     )
     return result.like(image)
 
@@ -69,8 +70,14 @@ def _gradient_norm(layer: Layer, footprint: np.ndarray) -> np.ndarray:
 
 @operator
 def white_tophat(
-    image: Image, footprint: ArrayLike, order: Order | None = None, **layout: Unpack[Layout]
-) -> Image:
+    image: ImageT,
+    footprint: ArrayLike,
+    order: Order | None = None,
+    *,
+    channel_axis: ChannelAxis = UNSET,
+    dims: Dims = None,
+    nodata: float | None = None,
+) -> ImageT:
     """Subtract the opening from the image, which leaves the small bright things.
 
     Parameters
@@ -94,9 +101,9 @@ def white_tophat(
         image,
         footprint,
         order,
-        layout,
+        Layout(channel_axis, dims, nodata),
         passes=2,
-        meaning=Meaning.DIFFERENCE,
+        value_kind=ValueKind.DIFFERENCE,
     )
 
 
@@ -106,8 +113,14 @@ def _white_tophat(layer: Layer, footprint: np.ndarray) -> np.ndarray:
 
 @operator
 def black_tophat(
-    image: Image, footprint: ArrayLike, order: Order | None = None, **layout: Unpack[Layout]
-) -> Image:
+    image: ImageT,
+    footprint: ArrayLike,
+    order: Order | None = None,
+    *,
+    channel_axis: ChannelAxis = UNSET,
+    dims: Dims = None,
+    nodata: float | None = None,
+) -> ImageT:
     """Subtract the image from the closing, which leaves the small dark things.
 
     Parameters
@@ -131,9 +144,9 @@ def black_tophat(
         image,
         footprint,
         order,
-        layout,
+        Layout(channel_axis, dims, nodata),
         passes=2,
-        meaning=Meaning.DIFFERENCE,
+        value_kind=ValueKind.DIFFERENCE,
     )
 
 

@@ -10,7 +10,7 @@ from distmorph.core.block import Block
 from distmorph.core.errors import DistmorphError
 from distmorph.core.footprints import centred
 from distmorph.core.scene import Scene
-from distmorph.core.stage import Meaning, Stage
+from distmorph.core.stage import Stage, ValueKind
 from distmorph.kernels.codes import decode, encode
 from distmorph.kernels.flat import flat_extremum
 from distmorph.kernels.non_flat import non_flat_extremum
@@ -81,7 +81,7 @@ class NonFlat(Order):
         if self._is_flat:
             return scene
         dtype = np.promote_types(scene.array.dtype, np.float32)
-        stage = Stage(partial(_as_floats, dtype), (0,) * scene.ndim, dtype, Meaning.AVERAGE)
+        stage = Stage(partial(_as_floats, dtype), (0,) * scene.ndim, dtype, ValueKind.AVERAGE)
         return apply_stage(scene, stage)
 
     def lattice(self, block: Block) -> Lattice:

@@ -3,14 +3,14 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from os import PathLike
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 
+from distmorph.core.arrays import UNSET, ChannelAxis, Dims, Extras, ImageT
 from distmorph.core.block import Block
-from distmorph.core.component import Component
-from distmorph.core.scene import Array, Image, Layout, Scene
-from distmorph.core.signatures import spelt_out
+from distmorph.core.fittable import Fittable
+from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
 from distmorph.kernels.codes import encode_key
 from distmorph.orders.lattices import Lattice
@@ -18,7 +18,7 @@ from distmorph.orders.storage import read_record, write_record
 from distmorph.spaces.space import Space
 
 
-class Order(Component):
+class Order(Fittable):
     """Picks the least or the greatest pixel of a window.
 
     Attributes
@@ -45,9 +45,9 @@ class Order(Component):
         """Return the scene in a dtype that can hold this order's results."""
         return scene
 
-    def guide(self, scene: Scene) -> Array | None:
-        """Return the image that `lattice` needs as `Block.guide`, if any."""
-        return None
+    def extras(self, scene: Scene) -> Extras:
+        """Return the other images that `lattice` needs in `Block.extras`."""
+        return {}
 
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write the order and its fit as versioned JSON, for `load_order`.
@@ -76,8 +76,8 @@ class VectorOrder(Order):
     def check(self, scene: Scene, footprints: Sequence[np.ndarray]) -> None:
         self.columns(scene.probe())
 
-    def guide(self, scene: Scene) -> Array | None:
-        return self.space.guide(scene)
+    def extras(self, scene: Scene) -> Extras:
+        return self.space.extras(scene)
 
     def key_table(self) -> dict[str, Sequence[Any]]:
         return self.space.key_table()
@@ -99,16 +99,22 @@ class VectorOrder(Order):
             columns += [(~np.signbit(band)).view(np.uint8) for band in block.pixels]
         return columns
 
-    @spelt_out
-    def keys(self, image: Image, **layout: Unpack[Layout]) -> Image:
+    def keys(
+        self,
+        image: ImageT,
+        *,
+        channel_axis: ChannelAxis = UNSET,
+        dims: Dims = None,
+        nodata: float | None = None,
+    ) -> ImageT:
         """Return the numbers that the order compares, along an axis named ``key``.
 
         Parameters
         ----------
         image : DataArray, Dataset, or NumPy or Dask array
             An unfitted order is fitted to it, for this call alone.
-        **layout
-            `channel_axis`, `dims` and `nodata`, as for `erosion`.
+        channel_axis, dims, nodata
+            As for `erosion`.
 
         Returns
         -------
@@ -121,7 +127,7 @@ class VectorOrder(Order):
         >>> dm.Lexicographic(dm.PCA(2)).keys(image).sizes
         Frozen({'key': 2, 'y': 2, 'x': 3})
         """
-        scene = as_scene(image, **layout)
+        scene = as_scene(image, channel_axis, dims, nodata)
         return self.ready_for(scene).space.key_scene(scene, "key").like(image)
 
 

@@ -12,7 +12,7 @@ from distmorph.core.scene import Scene
 from distmorph.kernels.codes import encode_key
 from distmorph.kernels.ranks import dense_ranks
 from distmorph.spaces.space import Space
-from distmorph.tiling.survey import survey
+from distmorph.tiling.reducing import sum_over_tiles
 from distmorph.tiling.validity import require_valid_pixels
 
 MAX_DISTINCT = 2**19
@@ -50,8 +50,8 @@ def take_census(
     space: Space, keys: Callable[[Block], Sequence[np.ndarray]], scenes: Sequence[Scene]
 ) -> Census:
     """Count the `keys` of all valid pixels, in one pass. `space` supplies any guide."""
-    guides = [space.guide(scene) for scene in scenes]
-    found = survey(scenes, partial(_count_tile, keys), guides, on_grid=False)
+    extras = [space.extras(scene) for scene in scenes]
+    found = sum_over_tiles(scenes, partial(_count_tile, keys), extras, on_grid=False)
     if not found.counts.size:
         require_valid_pixels(scenes[0])
     return found

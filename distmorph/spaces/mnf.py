@@ -8,7 +8,7 @@ import numpy as np
 from distmorph.core.block import Block
 from distmorph.core.errors import DistmorphError
 from distmorph.core.scene import Scene
-from distmorph.core.stage import Meaning, Stage
+from distmorph.core.stage import Stage, ValueKind
 from distmorph.kernels.linear import eigen
 from distmorph.kernels.matrices import mix, whitening
 from distmorph.spaces.bands import Bands
@@ -67,9 +67,9 @@ def _steps(space: Space, scene: Scene, axis: int) -> Scene:
         partial(_differences, space, axis),
         halo=tuple(int(other == axis) for other in range(scene.ndim)),
         dtype=np.dtype(np.float64),
-        meaning=Meaning.OTHER,
+        value_kind=ValueKind.OTHER,
         bands=("key", space.key_names(scene.bands)),
-        guide=space.guide(scene),
+        extras=space.extras(scene),
     )
     return apply_stage(scene, stage)
 

@@ -3,24 +3,23 @@
 from abc import abstractmethod
 from collections.abc import Hashable, Sequence
 from functools import partial
-from typing import Unpack
 
 import numpy as np
 
+from distmorph.core.arrays import UNSET, ChannelAxis, Dims, Extras, ImageT
 from distmorph.core.block import Block
-from distmorph.core.component import Component
 from distmorph.core.errors import DistmorphError
-from distmorph.core.scene import NO_BANDS, Array, Image, Layout, Scene
-from distmorph.core.signatures import spelt_out
-from distmorph.core.stage import Meaning, Stage
+from distmorph.core.fittable import Fittable
+from distmorph.core.scene import NO_BANDS, Scene
+from distmorph.core.stage import Stage, ValueKind
 from distmorph.core.unwrap import as_scene
 from distmorph.spaces.moments import Moments, sums_exactly
 from distmorph.tiling.overlap import apply_stage
-from distmorph.tiling.survey import survey
+from distmorph.tiling.reducing import sum_over_tiles
 from distmorph.tiling.validity import require_valid_pixels
 
 
-class Space(Component):
+class Space(Fittable):
     """Turns each pixel into keys, the numbers that an order compares."""
 
     family = "space"
@@ -46,16 +45,16 @@ class Space(Component):
         """Return, for each key that is just a band, its position. It then breaks no more ties."""
         return (None,) * len(self.key_names(bands))
 
-    def guide(self, scene: Scene) -> Array | None:
-        """Return an image (*carried, layer, *spatial) that `compute` needs as `Block.guide`."""
+    def extras(self, scene: Scene) -> Extras:
+        """Return the other images that `compute` needs in `Block.extras`."""
         inner = [value for value in self.arguments.values() if isinstance(value, Space)]
-        return inner[0].guide(scene) if inner else None
+        return inner[0].extras(scene) if inner else {}
 
     def moments(self, scenes: Sequence[Scene]) -> Moments:
         """Measure the keys of all valid pixels, in one pass."""
         exact = all(sums_exactly(self.compute(scene.probe())) for scene in scenes)
-        guides = [self.guide(scene) for scene in scenes]
-        moments = survey(scenes, partial(_measure, self), guides, on_grid=not exact)
+        extras = [self.extras(scene) for scene in scenes]
+        moments = sum_over_tiles(scenes, partial(_measure, self), extras, on_grid=not exact)
         if not moments.count:
             require_valid_pixels(scenes[0])
             raise DistmorphError("no valid pixel is finite, so there is nothing to fit to")
@@ -65,16 +64,22 @@ class Space(Component):
         """Return the variance of each key over the scenes that the space was fitted to."""
         return self.moments(scenes).covariance.diagonal().clip(0)
 
-    @spelt_out
-    def transform(self, image: Image, **layout: Unpack[Layout]) -> Image:
+    def transform(
+        self,
+        image: ImageT,
+        *,
+        channel_axis: ChannelAxis = UNSET,
+        dims: Dims = None,
+        nodata: float | None = None,
+    ) -> ImageT:
         """Return the keys as the bands of an image.
 
         Parameters
         ----------
         image : DataArray, Dataset, or NumPy or Dask array
             An unfitted space is fitted to it, for this call alone.
-        **layout
-            `channel_axis`, `dims` and `nodata`, as for `erosion`.
+        channel_axis, dims, nodata
+            As for `erosion`.
 
         Returns
         -------
@@ -87,7 +92,7 @@ class Space(Component):
         >>> dm.PCA(1).transform(image, channel_axis=0).round(6)
         array([[[-5.,  5.]]])
         """
-        scene = as_scene(image, **layout)
+        scene = as_scene(image, channel_axis, dims, nodata)
         axis = "band" if scene.band_dim == NO_BANDS else scene.band_dim
         return self.ready_for(scene).key_scene(scene, axis).like(image)
 
@@ -98,10 +103,10 @@ class Space(Component):
             partial(_stack_keys, self),
             halo=(0,) * scene.ndim,
             dtype=np.dtype(np.float64),
-            meaning=Meaning.OTHER,
+            value_kind=ValueKind.OTHER,
             record={"operator": "transform", "arguments": {"space": self.to_dict()}},
             bands=(axis, self.key_names(scene.bands)),
-            guide=self.guide(scene),
+            extras=self.extras(scene),
             is_described=self.is_described,
         )
         return apply_stage(scene, stage)

@@ -7,39 +7,47 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
+from distmorph.core.arrays import NO_EXTRAS, Array, Extras
 from distmorph.core.block import Block, Region
-from distmorph.core.scene import Array, Scene
+from distmorph.core.scene import Scene
 
 Chunks = tuple[tuple[int, ...], ...]
 
 
 @dataclass(frozen=True)
 class Unpacker:
-    """What a task must know of a scene to read its arrays: the pixels, then any mask and guide."""
+    """What a task must know of a scene to read its arrays: the pixels, any mask, the extras."""
 
     ndim: int
     bands: tuple[Hashable, ...]
     nodata: tuple[np.generic | None, ...]
     has_mask: bool
-    has_guide: bool
+    extras: tuple[str, ...]
+
+    @property
+    def count(self) -> int:
+        """The number of arrays."""
+        return 1 + self.has_mask + len(self.extras)
 
     def blocks(self, arrays: Sequence[np.ndarray]) -> Iterator[tuple[tuple[int, ...], Block]]:
         """Yield a block for each index along the carried axes. Its validity is the mask alone."""
         for index in np.ndindex(arrays[0].shape[: -self.ndim - 1]):
             mask = arrays[1][index][0] if self.has_mask else None
-            guide = arrays[-1][index] if self.has_guide else None
-            yield index, Block(arrays[0][index], mask, self.bands, guide)
+            named = zip(self.extras, arrays[1 + self.has_mask :], strict=True)
+            extras = {name: array[index] for name, array in named}
+            yield index, Block(arrays[0][index], mask, self.bands, extras)
 
     def cut(self, block: Block, region: Region) -> Block:
         """Return a region of one of `blocks`, with its full validity."""
         return block.crop(region).without(self.nodata)
 
 
-def pack_scene(scene: Scene, guide: Array | None = None) -> tuple[Unpacker, list[Any]]:
+def pack_scene(scene: Scene, extras: Extras = NO_EXTRAS) -> tuple[Unpacker, list[Any]]:
     """Return a scene's arrays, all in memory unless the scene is lazy, and how to read them."""
-    arrays = [array for array in (scene.pixels, scene.mask, guide) if array is not None]
-    has_mask, has_guide = scene.mask is not None, guide is not None
-    unpacker = Unpacker(scene.ndim, scene.bands, scene.nodata, has_mask, has_guide)
+    arrays = [array for array in (scene.pixels, scene.mask, *extras.values()) if array is not None]
+    unpacker = Unpacker(
+        scene.ndim, scene.bands, scene.nodata, scene.mask is not None, tuple(extras)
+    )
     return unpacker, arrays if scene.is_lazy else [np.asarray(array) for array in arrays]
 
 

@@ -18,11 +18,11 @@ from distmorph.tiling.strips import Chain
 
 def apply_stage(scene: Scene, stage: Stage) -> Scene:
     """Return the stage's result, which is lazy if the scene is."""
-    # A guide is made from the whole result so far, so it starts a new chain.
-    source, earlier = scene.pending if scene.pending and stage.guide is None else (scene, ())
+    # Extras are made from the whole result so far, so they start a new chain.
+    source, earlier = scene.pending if scene.pending and not stage.extras else (scene, ())
     stages = (*earlier, stage)
     fused = replace(scene, pending=(source, stages))
-    unpacker, arrays = pack_scene(source, stages[0].guide)
+    unpacker, arrays = pack_scene(source, stages[0].extras)
     chain = Chain(tuple(map(_bare, stages)), fused.halo, unpacker)
     if not scene.is_lazy:
         region = tuple(slice(0, size) for size in scene.pixels.shape[-scene.ndim :])
@@ -38,7 +38,7 @@ def _bare(stage: Stage) -> Stage:
     new_axis = stage.new_axis and xr.Coordinates(
         {dim: range(size) for dim, size in stage.new_axis.sizes.items()}
     )
-    return replace(stage, guide=None, record=None, new_axis=new_axis)
+    return replace(stage, extras={}, record=None, new_axis=new_axis)
 
 
 def fit_halo(chunks: Chunks, halo: Sequence[int]) -> tuple[Chunks, list[int]]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from distmorph.core.block import Block, Region
-from distmorph.core.stage import Meaning, Result, Stage
+from distmorph.core.stage import Result, Stage, ValueKind
 from distmorph.tiling.chunks import Unpacker
 
 # Larger strips make the allocator give their memory back and fault it in again each time.
@@ -70,10 +70,10 @@ def _run_stages(stages: Sequence[Stage], block: Block) -> Iterator[tuple[tuple[i
     stage, *rest = stages
     result: Any = stage.compute(block)
     bands = block.bands if stage.bands is None else stage.bands[1]
-    nodata = block.nodata if stage.meaning is Meaning.PIXELS else ()
+    nodata = block.nodata if stage.value_kind is ValueKind.PIXELS else ()
     for number, layer in enumerate([result] if stage.new_axis is None else result):
         place = () if stage.new_axis is None else (number,)
-        if stage.meaning is not Meaning.PIXELS and block.valid is not None:
+        if stage.value_kind is not ValueKind.PIXELS and block.valid is not None:
             layer = np.where(block.valid, _painted(layer), stage.mark)
         if not rest:
             yield place, layer

@@ -9,8 +9,9 @@ import dask.array as da
 import numpy as np
 from dask.array.overlap import overlap
 
+from distmorph.core.arrays import Array, Extras
 from distmorph.core.block import Block, Region
-from distmorph.core.scene import Array, Scene
+from distmorph.core.scene import Scene
 from distmorph.tiling.chunks import Chunks, Unpacker, nonempty, pack_scene, whole_bands
 from distmorph.tiling.overlap import fit_halo, own_region
 from distmorph.tiling.strips import cut_strips
@@ -32,9 +33,9 @@ class Tally:
     shape: tuple[int, ...]
 
 
-def take_tally(scene: Scene, tally: Tally, guide: Array | None) -> Array:
+def take_tally(scene: Scene, tally: Tally, extras: Extras) -> Array:
     """Return (*carried, *tally.shape), which is lazy if the scene is."""
-    unpacker, arrays = pack_scene(scene, guide)
+    unpacker, arrays = pack_scene(scene, extras)
     ndim, axis = scene.ndim, scene.band_axis
     if not scene.is_lazy:
         whole = tuple((size,) for size in scene.pixels.shape[-ndim:])

@@ -11,7 +11,8 @@ import rasterio
 from scipy import ndimage
 
 import distmorph as dm
-from distmorph.batch import job, resources
+from distmorph.batch import resources
+from distmorph.batch.planning import job
 from distmorph.core.conventions import read_provenance
 from distmorph.io.location import Location
 from tests.batch.scenes import (

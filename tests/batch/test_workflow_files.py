@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 import distmorph as dm
-from distmorph.batch.arguments import build_arguments
-from distmorph.batch.document import parse_document
+from distmorph.batch.syntax.arguments import build_arguments
+from distmorph.batch.syntax.document import parse_document
 from distmorph.core import limits
-from distmorph.core.component import Component
+from distmorph.core.fittable import Fittable
 from distmorph.core.plain import to_plain
 from distmorph.operators.registry import operators
 from tests.batch.scenes import in_memory, pixels_of, write_scene, write_tiles, write_workflow
@@ -137,7 +137,7 @@ def test_no_is_false_where_a_boolean_is_wanted_and_a_name_elsewhere():
     assert build_arguments(dm.Bands, parse_document("bands: [NO]"), Path()) == {"bands": ["NO"]}
 
 
-@pytest.mark.parametrize("function", [*operators().values(), *Component.kinds().values()])
+@pytest.mark.parametrize("function", [*operators().values(), *Fittable.kinds().values()])
 def test_whatever_is_registered_takes_its_own_defaults(function):
     parameters = inspect.signature(function).parameters
     required = [name for name, each in parameters.items() if each.default is each.empty]

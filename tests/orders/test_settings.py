@@ -9,8 +9,8 @@ import pytest
 import xarray as xr
 
 import distmorph as dm
-from distmorph.batch.arguments import build_component
-from distmorph.core.component import Component
+from distmorph.batch.syntax.arguments import build_fittable
+from distmorph.core.fittable import Fittable
 from distmorph.core.plain import to_plain
 from distmorph.orders.order import Order
 from distmorph.spaces import census
@@ -34,11 +34,11 @@ def test_a_workflow_file_can_spell_it(name):
         arguments = component.to_dict()["arguments"] | {
             key: spell(value)
             for key, value in component.arguments.items()
-            if isinstance(value, Component)
+            if isinstance(value, Fittable)
         }
         return {component.kind(): to_plain(arguments)}
 
-    built = build_component(Order, json.loads(json.dumps(spell(ORDERS[name]))), Path())
+    built = build_fittable(Order, json.loads(json.dumps(spell(ORDERS[name]))), Path())
     assert built.to_dict() == ORDERS[name].to_dict()
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from distmorph.core.conventions import NODATA_ATTRIBUTE, VALID_COORDINATE
-from distmorph.core.fingerprints import describe, digest
+from distmorph.core.fingerprints import digest, set_origin
 from distmorph.io.reading.chunking import Chunks
 from distmorph.io.reading.layer import Band, Layer
 from distmorph.io.reading.pixels import lazy_pixels
@@ -31,7 +31,6 @@ def assemble(layers: Sequence[Layer], chunks: Chunks | None, choices: object) ->
     pixels, mask = lazy_pixels(layers, chunks, fingerprint)
     stored = xr.Variable((axis, *first.sizes), pixels)
     variable = (stored.squeeze([axis]) if axis is None else stored).transpose(*first.axes)
-    describe(variable.data, fingerprint)
     coords = {
         name: _lazy_if_large(coord, variable, f"{name}-{pixels.name}")
         for name, coord in first.grid.coords.variables.items()
@@ -47,6 +46,7 @@ def assemble(layers: Sequence[Layer], chunks: Chunks | None, choices: object) ->
     image.encoding = {"source": str(first.source)}
     if "spatial_ref" in coords:
         image.encoding["grid_mapping"] = "spatial_ref"
+    set_origin(image, fingerprint)
     return image
 
 

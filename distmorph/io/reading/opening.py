@@ -5,7 +5,6 @@ from typing import Any
 
 import xarray as xr
 
-from distmorph.core.signatures import spelt_out
 from distmorph.io.reading.assembly import assemble
 from distmorph.io.reading.chunking import Chunks
 from distmorph.io.reading.formats import describe
@@ -17,7 +16,6 @@ from distmorph.io.reading.sources import Sources, expand
 from distmorph.io.reading.validity import refuse_empty_band
 
 
-@spelt_out
 def open_image(
     source: Sources,
     *,

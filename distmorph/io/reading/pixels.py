@@ -11,9 +11,9 @@ from dask.tokenize import tokenize
 
 from distmorph.core.errors import DistmorphError
 from distmorph.core.lineage import mark_sources
+from distmorph.core.secrets import redact
 from distmorph.io.reading.chunking import Chunks, chunk_shape, read_shape
 from distmorph.io.reading.layer import Layer, Reader, Window
-from distmorph.io.reading.secrets import redact
 from distmorph.io.reading.sources import Source, file_version
 
 # The largest block, or file, that is decoded merely to see that it can be.

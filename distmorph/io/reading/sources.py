@@ -17,9 +17,9 @@ import fsspec
 
 from distmorph.core.errors import DistmorphError
 from distmorph.core.fingerprints import digest
+from distmorph.core.secrets import redact
 from distmorph.io.layout import refuse_unfinished
 from distmorph.io.location import Location
-from distmorph.io.reading.secrets import redact
 
 Sources = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 

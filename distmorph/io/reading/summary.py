@@ -10,9 +10,9 @@ import xarray as xr
 from dask.utils import format_bytes
 
 from distmorph.core.conventions import read_provenance
+from distmorph.core.secrets import redact
 from distmorph.io.reading.grids import describe_sizes, georeferencing, stored_transform
 from distmorph.io.reading.layer import Layer
-from distmorph.io.reading.secrets import redact
 
 _MOST_LISTED = 12
 

@@ -14,6 +14,7 @@ import numpy as np
 import xarray as xr
 from numcodecs import Blosc, blosc
 
+from distmorph.core.block import Region
 from distmorph.core.naming import plane_axes
 from distmorph.io.location import Location
 
@@ -24,8 +25,6 @@ blosc.use_threads = False
 CODEC = Blosc("lz4", clevel=5, shuffle=Blosc.SHUFFLE)
 CHUNK_BYTES = 2**22
 LONGEST_SIDE = 1024
-
-Region = tuple[slice, ...]
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,8 @@ from dask.highlevelgraph import HighLevelGraph
 from dask.system import CPU_COUNT
 from dask.task_spec import Task, TaskRef
 
-from distmorph.io.writing.chunks import ChunkedArray, Region
+from distmorph.core.block import Region
+from distmorph.io.writing.chunks import ChunkedArray
 from distmorph.io.writing.panels import panel_lengths
 
 Progress = Callable[[int, int], None]

@@ -23,11 +23,12 @@ from rasterio._err import CPLE_BaseError
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
+from distmorph.core.block import Region
 from distmorph.core.conventions import VALID_COORDINATE
 from distmorph.files import DRAFT_SUFFIX
 from distmorph.io.layout import LAYOUT_ATTRIBUTE, describe_axes, read_layout, stored_dtype
 from distmorph.io.location import Location
-from distmorph.io.writing.chunks import ChunkedArray, Region
+from distmorph.io.writing.chunks import ChunkedArray
 from distmorph.io.writing.compute import local_threads
 from distmorph.io.writing.georeferencing import georeferencing
 from distmorph.io.writing.raster_model import as_raster, describe_bands, gdal_mask, nodata_of

@@ -11,7 +11,7 @@ import xarray as xr
 from distmorph.core.checks import whole_number
 from distmorph.core.conventions import NODATA_ATTRIBUTE, VALID_COORDINATE
 from distmorph.core.errors import DistmorphError
-from distmorph.core.fingerprints import digest, fingerprint_of
+from distmorph.core.fingerprints import ORIGIN, digest, fingerprint_of
 from distmorph.core.naming import plane_axes
 from distmorph.core.validity import as_pixel
 from distmorph.io.layout import LAYOUT_ATTRIBUTE, UNNAMED, json_safe
@@ -79,7 +79,7 @@ def with_file_safe_names(dataset: xr.Dataset) -> xr.Dataset:
 def dataset_fingerprint(dataset: xr.Dataset) -> str:
     """Return a digest of all that `dataset` holds."""
     variables = {
-        name: (variable.dims, variable.attrs, fingerprint_of(variable.data))
+        name: (variable.dims, variable.attrs, fingerprint_of(variable))
         for name, variable in dataset.variables.items()
     }
     return digest(variables, dataset.attrs)
@@ -87,7 +87,7 @@ def dataset_fingerprint(dataset: xr.Dataset) -> str:
 
 def _storable(array: xr.DataArray, least_lazy_axes: int) -> xr.Variable:
     variable = array.variable.copy(deep=False)
-    variable.encoding = {}
+    variable.encoding = {key: value for key, value in array.encoding.items() if key == ORIGIN}
     variable.attrs = json_safe(
         {k: v for k, v in array.attrs.items() if k not in ("coordinates", LAYOUT_ATTRIBUTE)}
     )

@@ -15,7 +15,7 @@ from distmorph.core.conventions import (
     VALID_COORDINATE,
 )
 from distmorph.core.errors import DistmorphError
-from distmorph.core.naming import layer_names, plane_axes
+from distmorph.core.naming import plane_axes, plane_names
 from distmorph.io.layout import GEOTIFF_FIELDS, UNNAMED
 
 _MOST_BANDS = 65535
@@ -70,7 +70,7 @@ def gdal_mask(image: xr.DataArray) -> xr.Variable | None:
 
 def describe_bands(raster: DatasetWriter, image: xr.DataArray) -> None:
     """Write band names, scales, offsets, units and the attributes that make plain tags."""
-    names = layer_names(image)
+    names = plane_names(image)
     if names != [f"band {number}" for number in raster.indexes]:
         raster.descriptions = [_NOT_XML.sub(" ", name) for name in names]
     for field, shared in (("scales", "scale_factor"), ("offsets", "add_offset")):

@@ -10,13 +10,11 @@ import numpy as np
 import xarray as xr
 
 from distmorph.core.lineage import sources_of
-from distmorph.core.signatures import spelt_out
 from distmorph.io.writing.compute import progress_listener
 from distmorph.io.writing.output import Output
 from distmorph.io.writing.prepare import as_dataset, dataset_fingerprint, labelled
 
 
-@spelt_out
 def save_image(
     image: xr.DataArray | xr.Dataset | np.ndarray | da.Array,
     path: str | os.PathLike[str],

@@ -84,9 +84,9 @@ def test_images_that_differ_have_different_fingerprints(folder):
         *(dm.erosion(image, disk, dm.Lexicographic(dm.Marker(np.eye(4, 8, k)))) for k in (0, 1)),
         *(dm.reconstruction(image // k, image, order=marginal) for k in (2, 3)),
     ]
-    assert len({fingerprint_of(result.data) for result in results}) == len(results)
+    assert len({fingerprint_of(result) for result in results}) == len(results)
 
 
 def test_chunks_leave_the_fingerprint_alone(folder):
-    whole, cut = (dm.profile(scene(chunks=side), [1]).data for side in (-1, 3))
+    whole, cut = (dm.profile(scene(chunks=side), [1]) for side in (-1, 3))
     assert fingerprint_of(whole) == fingerprint_of(cut)

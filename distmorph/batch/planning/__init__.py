@@ -1,0 +1,1 @@
+"""What a workflow will take, worked out before any pixel is computed."""

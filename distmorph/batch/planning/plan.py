@@ -1,0 +1,170 @@
+"""Checking a workflow against its scenes, and working out what it will take. Nothing is written."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from dask.utils import format_bytes
+
+from distmorph.batch.planning.fits import Fits, fit_to_noise
+from distmorph.batch.planning.job import Job
+from distmorph.batch.planning.sizing import Cost
+from distmorph.batch.report import refuse_other_file
+from distmorph.batch.resources import memory_allowance
+from distmorph.batch.settings import Settings
+from distmorph.batch.syntax.inputs import SceneFiles, find_scenes, name_outputs
+from distmorph.batch.syntax.keys import SettingError
+from distmorph.core.errors import DistmorphError
+from distmorph.core.fingerprints import digest, fingerprint_of
+from distmorph.core.scene import Scene
+from distmorph.display.explanation import explain
+from distmorph.display.summary import Summarised, Summary
+from distmorph.io.location import Location
+from distmorph.io.reading.sources import Source
+from distmorph.io.writing.csv_format import TABLE_SUFFIX, TableOutput
+from distmorph.io.writing.output import Output
+
+
+@dataclass(repr=False)
+class ScenePlan:
+    """One scene's part in a plan. A scene with an `error` has nothing after that field."""
+
+    files: SceneFiles
+    path: str
+    error: Exception | None = None
+    job: Job = field(init=False)
+    stamp: str = field(init=False)  # changes with the files that are read, and how they are read
+    needs_fit: bool = field(init=False)
+    cost: Cost = field(init=False)
+    chunk: tuple[int, ...] = field(init=False)
+    output_bytes: int = field(init=False)
+    output: Output | TableOutput = field(init=False)
+
+    @property
+    def chunk_count(self) -> int:
+        return self.job.scene.pixels.npartitions  # type: ignore[union-attr]
+
+
+@dataclass(repr=False)
+class Plan(Summarised):
+    """What a run would do."""
+
+    settings: Settings
+    scenes: list[ScenePlan]
+
+    @property
+    def usable(self) -> list[ScenePlan]:
+        return [scene for scene in self.scenes if scene.error is None]
+
+    def _summary(self) -> Summary:
+        usable, settings = self.usable, self.settings
+        fit = "once, across the scenes" if settings.pools_fits else "for each scene"
+        memory = max(scene.cost.worker_bytes(scene.chunk) for scene in usable)
+        unusable = len(self.scenes) - len(usable)
+        facts = {
+            "scenes": f"{len(usable)}" + (f", and {unusable} that cannot run" if unusable else ""),
+            "steps": ", ".join(map(str, settings.steps)),
+            "fit": fit if any(scene.needs_fit for scene in usable) else "nothing to fit",
+            "runs on": settings.cluster,
+            "memory per worker": f"about {format_bytes(memory)}",
+            "output size": f"{format_bytes(sum(s.output_bytes for s in usable))} uncompressed",
+        }
+        heading = ["scene", "pixels", "chunks", "halo", "size", "output"]
+        scenes = sorted(self.scenes, key=lambda scene: scene.error is None)
+        return Summary(facts, [heading, *map(self._row, scenes)])
+
+    def _row(self, scene: ScenePlan) -> list[object]:
+        if scene.error is not None:
+            return [scene.files.name, explain(scene.error, self.settings.storage_options)]
+        pixels = scene.job.scene.pixels
+        return [
+            scene.files.name,
+            f"{_by(pixels.shape)} {pixels.dtype}",
+            f"{scene.chunk_count} of {_by(scene.chunk)}",
+            scene.cost.halo,
+            format_bytes(scene.output_bytes),
+            f"{scene.output.path}{' (finished)' if scene.output.is_finished else ''}",
+        ]
+
+
+def make_plan(settings: Settings, overwrite: bool, resume: bool) -> Plan:
+    """Return the plan. A scene that is at fault is marked; any other fault is raised."""
+    if settings.report:
+        refuse_other_file(Location.of(settings.report, settings.storage_options))
+    found = find_scenes(settings.inputs, settings.storage_options)
+    paths = name_outputs(settings.output, found)
+    plan = Plan(settings, [ScenePlan(*pair) for pair in zip(found, paths, strict=True)])
+    memory = memory_allowance()
+    for scene in plan.scenes:
+        try:
+            _size_up(scene, settings, memory)
+        except (DistmorphError, OSError) as error:
+            scene.error = error
+    if not plan.usable:
+        raise plan.scenes[0].error  # type: ignore[misc]
+    _refuse_outputs_that_are_inputs(plan)
+
+    pool = digest(sorted(scene.stamp for scene in plan.usable))
+    steps = [step.identity() for step in settings.steps]
+    for scene in plan.usable:
+        if _is_table(scene.path):
+            scene.output = TableOutput(scene.path, overwrite, resume, settings.storage_options)
+            continue
+        # A shared fit makes each output depend on every scene.
+        fitted_to = scene.needs_fit and (pool if settings.pools_fits else digest([scene.stamp]))
+        scene.output = Output(
+            scene.path,
+            fingerprint=digest(steps, settings.dims, scene.stamp, fitted_to),
+            inputs=scene.job.sources,
+            overwrite=overwrite,
+            resume=resume,
+            format=settings.format,
+            storage_options=settings.storage_options,
+        )
+    return plan
+
+
+def _size_up(scene: ScenePlan, settings: Settings, memory: int) -> None:
+    """Open a scene, try the steps on it without reading pixels, and choose its chunks."""
+    job = Job.open(scene.files, settings, chunks=None)
+    scene.stamp = digest([fingerprint_of(image) for image in job.images])
+    fits = Fits()
+    results = job.rehearse(fits, fit_to_noise)
+    scene.needs_fit = bool(fits.known)
+    is_image = len(results) == len(settings.steps) and isinstance(results[-1], Scene)
+    if is_image == _is_table(scene.path):
+        kind, ending = ("an image", ".zarr or .tif") if is_image else ("a table", TABLE_SUFFIX)
+        raise SettingError("output", f"the result is {kind}, so end the output in {ending}")
+    scene.output_bytes = results[-1].pixels.nbytes if is_image else 0
+    scene.cost = Cost.of(job.scene, results)
+
+    natural = _chunk_of(job)
+    chunks = settings.reading.get("chunks")
+    if chunks is None:
+        chunks = scene.cost.best_chunk(natural, settings.cluster.local_workers, memory)
+    scene.job = job if chunks == natural else Job.open(scene.files, settings, chunks)
+    scene.chunk = _chunk_of(scene.job)
+
+
+def _refuse_outputs_that_are_inputs(plan: Plan) -> None:
+    def place(path: str) -> str:
+        return str(Location.of(path)) if Source(path).is_local else path
+
+    sources = {place(path) for scene in plan.scenes for path in scene.files.paths}
+    sources.update(place(path) for scene in plan.usable for path in scene.job.sources)
+    for scene in plan.usable:
+        if place(scene.path) in sources:
+            raise SettingError(
+                "output", f"the output {Source(scene.path)} is an input; write somewhere else"
+            )
+
+
+def _chunk_of(job: Job) -> tuple[int, ...]:
+    return (1, *job.scene.pixels.chunksize[-job.scene.ndim :])[-2:]  # type: ignore[union-attr]
+
+
+def _is_table(path: str) -> bool:
+    return path.lower().endswith(TABLE_SUFFIX)
+
+
+def _by(sizes: Sequence[int]) -> str:
+    return " × ".join(map(str, sizes))

@@ -1,0 +1,139 @@
+"""Finding a workflow's scenes, and naming their outputs."""
+
+import glob
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from distmorph.batch.syntax.keys import SettingError, at, describe, match_keys
+from distmorph.core.errors import DistmorphError
+from distmorph.core.limits import MAX_SCENES
+from distmorph.io.reading.sources import Source, expand, locate
+
+_NAME = re.compile(r"\{name\}", re.IGNORECASE)
+_UNSAFE_IN_NAMES = re.compile(r"[/\\\x00-\x1f]|^\.*$")
+
+
+@dataclass(frozen=True)
+class SceneFiles:
+    """What `open_image` is given for one scene: one image, or one file a band."""
+
+    name: str
+    paths: tuple[str, ...]
+
+
+@dataclass(frozen=True, repr=False)
+class Input:
+    """One entry under `inputs`.
+
+    Each match of `pattern` is a scene: an image, or a folder if `files` names those in it.
+    With no pattern, `files` are the bands of one scene.
+    """
+
+    pattern: str | None = None
+    files: tuple[str, ...] = ()
+    name: str | None = None
+
+    def __repr__(self) -> str:
+        files = ", ".join(str(Source(path)) for path in self.files)
+        return " / ".join(filter(None, [self.pattern and str(Source(self.pattern)), files]))
+
+    def scenes(self, storage_options: Mapping[str, Any]) -> Iterator[SceneFiles]:
+        if self.pattern is None:
+            yield SceneFiles(self.name or Source(self.files[0]).stem, self.files)
+            return
+        for source in _matches(self.pattern, storage_options):
+            if not self.files:
+                yield SceneFiles(source.stem, (source.path,))
+            elif not source.fs.isfile(source.path):
+                paths = tuple(f"{source.path}/{file}" for file in self.files)
+                yield SceneFiles(PurePosixPath(str(source)).name, paths)
+
+
+def build_inputs(written: object, folder: Path) -> list[Input]:
+    """Check a workflow's `inputs`, without looking for them yet."""
+    if not isinstance(written, list | tuple):
+        with at("inputs"):
+            return [_build_input(written, folder)]
+    if not written:
+        raise SettingError("inputs", "the list is empty; name an image or a pattern")
+    inputs = []
+    for number, item in enumerate(written, start=1):
+        with at(f"inputs[{number}]"):
+            inputs.append(_build_input(item, folder))
+    return inputs
+
+
+def find_scenes(inputs: Sequence[Input], storage_options: Mapping[str, Any]) -> list[SceneFiles]:
+    """Return the scenes in the order written, each once."""
+    scenes = dict.fromkeys(scene for each in inputs for scene in each.scenes(storage_options))
+    if not 1 <= len(scenes) <= MAX_SCENES:
+        raise SettingError("inputs", f"found {len(scenes):,} scenes; give 1 to {MAX_SCENES:,}")
+    return list(scenes)
+
+
+def resolve(path: object, folder: Path) -> str:
+    """Return a URL as it is, and a path as seen from `folder`."""
+    if not isinstance(path, str | PathLike) or not str(path).strip():
+        raise DistmorphError(f"expected a path or URL, not {describe(path)}")
+    text = str(path).removeprefix("file://")
+    return str(folder / Path(text).expanduser()) if Source(text).is_local else text
+
+
+def with_name(template: str, name: str) -> str:
+    """Put a scene's name in place of `{name}`."""
+    return _NAME.sub(lambda _: _UNSAFE_IN_NAMES.sub("_", name), template)
+
+
+def shared_folder(template: str) -> str:
+    """Return the deepest folder that holds every scene's output."""
+    return _NAME.split(template)[0].rpartition("/")[0]
+
+
+def name_outputs(template: str, scenes: Sequence[SceneFiles]) -> list[str]:
+    """Return each scene's output, refusing two of one name."""
+    if len(scenes) > 1 and not _NAME.search(template):
+        raise SettingError(
+            "output", f"{len(scenes)} scenes need a name each, as in out/{{name}}.zarr"
+        )
+    outputs = [with_name(template, scene.name) for scene in scenes]
+    # Some file systems ignore letter case.
+    owners: dict[str, SceneFiles] = {}
+    for scene, output in zip(scenes, outputs, strict=True):
+        if (first := owners.setdefault(output.casefold(), scene)) is not scene:
+            raise SettingError(
+                "inputs",
+                f"{Source(first.paths[0])} and {Source(scene.paths[0])} would both be written to "
+                f"{Source(output)}; list one as {{name: another, files: ...}}",
+            )
+    return outputs
+
+
+def _build_input(written: object, folder: Path) -> Input:
+    if not isinstance(written, Mapping):
+        return Input(resolve(written, folder))
+    entry = match_keys(written, ["files", "name", "folders"], required=["files"])
+    files = entry["files"] if isinstance(entry["files"], list | tuple) else [entry["files"]]
+    with at("files"):
+        paths = tuple(resolve(file, folder) for file in files or [None])
+    if "folders" in entry:
+        if "name" in entry:
+            raise SettingError("name", "these scenes take their folders' names; remove it")
+        with at("folders"):
+            return Input(resolve(entry["folders"], folder), tuple(map(str, files)))
+    if not isinstance(entry.get("name"), str | int):
+        raise DistmorphError("give this scene a `name`, or name `folders` that each hold `files`")
+    return Input(None, paths, str(entry["name"]))
+
+
+def _matches(pattern: str, storage_options: Mapping[str, Any]) -> list[Source]:
+    """Expand a pattern. A missing file is left to fail as a scene, which stops no other."""
+    try:
+        return expand(pattern, storage_options)
+    except (OSError, DistmorphError):
+        if glob.has_magic(pattern):
+            raise
+        return [locate(pattern, storage_options)]

@@ -1,0 +1,1 @@
+"""What one chunk contributes to an operator that follows connected pixels."""

@@ -1,0 +1,242 @@
+"""What orders and spaces share: a name, settings, a fit, and a form that JSON can hold."""
+
+import copy
+import html
+import importlib
+import inspect
+import pkgutil
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextvars import ContextVar
+from functools import cache
+from typing import Any, ClassVar, Self
+
+from distmorph.core.arrays import UNSET, ChannelAxis, Dims, Image
+from distmorph.core.errors import DistmorphError, unknown
+from distmorph.core.plain import Recorded, to_plain
+from distmorph.core.scene import Scene
+from distmorph.core.text import html_table, printable, shorten
+from distmorph.core.unwrap import as_scene
+
+# Lets a run over many scenes answer the fits that operators would make for each scene alone.
+fit_provider: ContextVar[Callable[[Any, Scene], Any] | None] = ContextVar("fit", default=None)
+
+_PUBLIC_MEMBERS = ("fit", "is_fitted", "save", "keys", "transform", "is_total", "keeps_spectra",
+                   "alphas", "variances", "loadings", "mean")  # fmt: skip
+_MOST_KEYS_SHOWN = 20
+_signature: Callable[[type], inspect.Signature] = cache(inspect.signature)
+
+
+class Fittable(Recorded):
+    """A subclass is known by its name in kebab case, with no table to add it to.
+
+    It keeps each argument of its constructor in an attribute of the same name, and nothing else:
+    what it learns from images is whatever `learn` returns.
+    """
+
+    family: ClassVar[str] = "fittable"
+    _fitted: dict[str, Any] | None = None
+
+    @property
+    def needs_fit(self) -> bool:
+        """Whether this fittable, apart from those inside it, is unusable until fitted."""
+        return False
+
+    def learn(self, scenes: Sequence[Scene]) -> dict[str, Any]:
+        """Return what this fittable needs to know of the scenes, as plain JSON values.
+
+        The orders and spaces inside it have been fitted already.
+        """
+        return {}
+
+    def fit(
+        self,
+        *images: Image,
+        channel_axis: ChannelAxis = UNSET,
+        dims: Dims = None,
+        nodata: float | None = None,
+    ) -> Self:
+        """Fit to the valid pixels of one image or several, pooled.
+
+        The result is the same for every chunking, scheduler and order of the images.
+
+        Parameters
+        ----------
+        *images : DataArray, Dataset, or NumPy or Dask array
+            Images with the same bands.
+        channel_axis, dims, nodata
+            As for `erosion`.
+
+        Returns
+        -------
+        self
+
+        Examples
+        --------
+        >>> import numpy as np, distmorph as dm
+        >>> image = np.array([[[0, 6]], [[0, 2]]])
+        >>> dm.AlphaTrimmed("std").fit(image, channel_axis=0).alphas
+        array([0.25, 0.75])
+        """
+        if not images:
+            raise DistmorphError("fit needs at least one image")
+        scenes = [as_scene(image, channel_axis, dims, nodata) for image in images]
+        for scene in scenes[1:]:
+            check_bands(scenes[0].bands, scene.bands, "the first image has")
+        vars(self).update(vars(self._fitted_copy(scenes, refit=True)))
+        return self
+
+    def ready_for(self, scene: Scene) -> Self:
+        """Return a copy to use on `scene`, fitting to it whatever still needs a fit."""
+        provider = fit_provider.get()
+        if provider is not None and not self.is_fitted:
+            return provider(self, scene).ready_for(scene)
+        for fittable in self.walk():
+            if fittable._fitted is not None:
+                known = fittable._fitted["bands"]
+                check_bands(known, scene.bands, f"the {fittable.family} was fitted to")
+        return self.fitted_to([scene])
+
+    def fitted_to(self, scenes: Sequence[Scene]) -> Self:
+        """Return a copy in which whatever still needs a fit is fitted to `scenes`, pooled."""
+        return self._fitted_copy(scenes, refit=False)
+
+    def _fitted_copy(self, scenes: Sequence[Scene], refit: bool) -> Self:
+        # Copies, so that a later fit changes no lazy result, nor an order that shares a space.
+        twin = copy.copy(self)
+        for name, value in self.arguments.items():
+            if isinstance(value, Fittable):
+                setattr(twin, name, value._fitted_copy(scenes, refit))
+        if refit or (self.needs_fit and self._fitted is None):
+            twin._fitted = {"bands": to_plain(scenes[0].bands), **twin.learn(scenes)}
+        return twin
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether this is ready for use. What has nothing to learn always is."""
+        return not any(part.needs_fit and part._fitted is None for part in self.walk())
+
+    @property
+    def is_described(self) -> bool:
+        """Whether `to_dict` tells all that this does, as it cannot of a user's own code."""
+        return all(
+            type(part).__module__.startswith("distmorph.")
+            and not any(map(callable, part.arguments.values()))
+            for part in self.walk()
+        )
+
+    def learned(self, name: str) -> Any:
+        """Return one of the values that `learn` gave."""
+        if self._fitted is None:
+            raise DistmorphError(f"{self!r} is not fitted; call its fit(image) first")
+        if name not in self._fitted:
+            raise DistmorphError(f"the saved fit of {self!r} lacks {name!r}; fit it again")
+        return self._fitted[name]
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The settings, as the constructor takes them."""
+        return {name: getattr(self, name) for name in _signature(type(self)).parameters}
+
+    def walk(self) -> Iterator["Fittable"]:
+        """Yield this fittable and all those inside it."""
+        yield self
+        for value in self.arguments.values():
+            if isinstance(value, Fittable):
+                yield from value.walk()
+
+    @classmethod
+    def kind(cls) -> str:
+        """Return the name in kebab case: "alpha-trimmed", "pca"."""
+        return re.sub(r"(?<=[a-z])(?=[A-Z])", "-", cls.__name__).lower()
+
+    @classmethod
+    def kinds(cls) -> dict[str, type[Self]]:
+        """Return the concrete subclasses by name."""
+        for package in ("spaces", "orders", "operators"):
+            import_all(f"distmorph.{package}")
+        found: dict[str, type[Self]] = {}
+        for subclass in cls.__subclasses__():
+            if not inspect.isabstract(subclass) and not subclass.__name__.startswith("_"):
+                found.setdefault(subclass.kind(), subclass)
+            found = subclass.kinds() | found
+        return dict(sorted(found.items()))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the name, settings and fit as plain JSON values."""
+        return {"name": self.kind(), "arguments": to_plain(self.arguments), "fitted": self._fitted}
+
+    @classmethod
+    def from_dict(cls, record: Mapping[str, Any]) -> Self:
+        """Undo `to_dict`."""
+        kinds = cls.kinds()
+        if record["name"] not in kinds:
+            raise unknown(cls.family, record["name"], kinds)
+        arguments = {
+            name: Fittable.from_dict(value) if _is_record(value) else value
+            for name, value in record["arguments"].items()
+        }
+        fittable = kinds[record["name"]](**arguments)
+        fittable._fitted = record.get("fitted")
+        return fittable
+
+    def key_table(self) -> dict[str, Sequence[Any]]:
+        """Return what has been learned of each key, as columns of which the first is "key"."""
+        return {}
+
+    def __dir__(self) -> list[str]:
+        """Offer users the settings and the public members. The rest is for the other layers."""
+        public = {*self.arguments, *_PUBLIC_MEMBERS}
+        return [name for name in super().__dir__() if name in public or name.startswith("_")]
+
+    def _repr_html_(self) -> str:
+        columns = self.key_table()
+        rows = [list(map(_as_cell, row)) for row in zip(*columns.values(), strict=True)]
+        if len(rows) > _MOST_KEYS_SHOWN:
+            rows[_MOST_KEYS_SHOWN - 1 :] = [[f"and {len(rows) - _MOST_KEYS_SHOWN + 1:,} more"]]
+        if self._fitted is not None:
+            state = f"fitted to {len(self._fitted['bands']):,} bands"
+        else:
+            state = "ready for use" if self.is_fitted else "not fitted"
+        heading = f"<p><code>{html.escape(repr(self))}</code> {self.family}, {state}</p>"
+        return heading + (html_table([list(columns), *rows]) if rows else "")
+
+    def __repr__(self) -> str:
+        defaults = _signature(type(self)).parameters
+        shown = (
+            f"{name}={shorten(repr(value))}"
+            for name, value in self.arguments.items()
+            if repr(value) != repr(defaults[name].default)
+        )
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+@cache
+def import_all(package: str) -> None:
+    """Import every module of a package, so that what they define is registered."""
+    path = importlib.import_module(package).__path__
+    for module in pkgutil.walk_packages(path, f"{package}."):
+        importlib.import_module(module.name)
+
+
+def _as_cell(value: object) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else printable(str(value))
+
+
+def _is_record(value: object) -> bool:
+    return isinstance(value, Mapping) and {"name", "arguments"} <= value.keys()
+
+
+def check_bands(known: Sequence[Any], found: Sequence[Any], whose: str) -> None:
+    """Refuse another number of bands, or a band whose name stood elsewhere."""
+    if len(known) != len(found):
+        raise DistmorphError(
+            f"{whose} {len(known)} bands, but this image has {len(found)}; "
+            "select the same bands, or fit again"
+        )
+    for place, name in enumerate(found):
+        if isinstance(name, str) and name != known[place] and name in known:
+            raise DistmorphError(
+                f"{whose} the bands {shorten(str(list(known)))}, but this image has {name!r} "
+                "in another place; select the bands in that order"
+            )

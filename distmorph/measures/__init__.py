@@ -1,0 +1,1 @@
+"""The public measures: an image in, a table out."""

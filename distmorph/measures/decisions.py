@@ -1,0 +1,112 @@
+"""How much say each key of an order has."""
+
+from functools import partial
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from distmorph.core.arrays import UNSET, ChannelAxis, Dims, Image
+from distmorph.core.block import Block, Region
+from distmorph.core.checks import one_of
+from distmorph.core.errors import DistmorphError
+from distmorph.core.footprints import as_footprint, centred, describe_footprint, reach
+from distmorph.core.unwrap import as_scene
+from distmorph.kernels.decisions import count_decisions
+from distmorph.kernels.trimmed.cascade import quota_table
+from distmorph.measures.tables import as_table, ratio
+from distmorph.operators.local import ready_order
+from distmorph.operators.registry import operator
+from distmorph.orders.alpha_trimmed import AlphaTrimmed
+from distmorph.orders.lexicographic import Lexicographic
+from distmorph.orders.order import Order, VectorOrder
+from distmorph.tiling.totals import Tally, take_tally
+
+Per = Literal["window", "comparison"]
+
+
+@operator
+def decisions(
+    image: Image,
+    footprint: ArrayLike,
+    order: Order | None = None,
+    *,
+    per: Per = "window",
+    channel_axis: ChannelAxis = UNSET,
+    dims: Dims = None,
+    nodata: float | None = None,
+) -> xr.DataArray:
+    """Measure the share of a dilation's decisions that each key makes.
+
+    Parameters
+    ----------
+    image, footprint, channel_axis, dims, nodata
+        As for `erosion`.
+    order : order, default ``AlphaTrimmed()``
+        One that consults its keys in turn: `AlphaTrimmed` or `Lexicographic`, in any space.
+    per : {"window", "comparison"}
+        A window of two or more valid pixels is decided by the key that leaves only one in it.
+        A comparison, of each pixel with the greatest so far in a row-major scan, is decided by
+        the first key that differs; only `Lexicographic` compares pixels in pairs.
+
+    Returns
+    -------
+    DataArray (key), after any carried axes; lazy if the image is.
+        Shares that add up to 1. The last, labelled "tie", is what no key settled.
+
+    Examples
+    --------
+    >>> import numpy as np, distmorph as dm
+    >>> image = np.array([[[1, 5, 5, 2]], [[0, 3, 8, 0]]])
+    >>> shares = dm.decisions(image, dm.square(3), dm.Lexicographic(), channel_axis=0)
+    >>> shares.key.values.tolist(), shares.values.tolist()
+    (['0', '1', 'tie'], [0.5, 0.5, 0.0])
+    """
+    scene = as_scene(image, channel_axis, dims, nodata)
+    footprint = as_footprint(footprint, scene.ndim)
+    per = one_of(per, "kind of decision", Per)
+    if isinstance(order, Order) and not has_decisions(order):
+        raise DistmorphError(
+            f"{order!r} does not consult keys in turn; use an alpha-trimmed or lexicographic order"
+        )
+    if per == "comparison" and not isinstance(order, Lexicographic):
+        raise DistmorphError("only a lexicographic order compares pairs; count per window instead")
+    order = ready_order(order, scene, [footprint])
+    assert isinstance(order, VectorOrder)
+    names = [str(name) for name in order.space.key_names(scene.bands)]
+    # An α of 0 keeps the greatest alone, as the last key always does.
+    alphas = (
+        order.alphas_for(scene.bands) if isinstance(order, AlphaTrimmed) else [0.0] * len(names)
+    )
+    quotas = quota_table([*alphas[:-1], 0], int(footprint.sum()))
+    window = np.flip(centred(footprint))
+    tally = Tally(
+        count=partial(_count, order, window, quotas if per == "window" else None),
+        length=len(names) + 1,
+        halo=reach(footprint),
+        conclude=_shares,
+        shape=(len(names) + 1,),
+    )
+    values = take_tally(scene, tally, order.extras(scene))
+    arguments = {"footprint": describe_footprint(footprint), "per": per}
+    return as_table("decisions", arguments, order, scene, values, {"key": [*names, "tie"]})
+
+
+def has_decisions(order: Order) -> bool:
+    """Tell whether `decisions` can follow this order's choices."""
+    return type(order) in (AlphaTrimmed, Lexicographic)
+
+
+def _count(
+    order: VectorOrder, window: np.ndarray, quotas: np.ndarray | None, block: Block, region: Region
+) -> list[int]:
+    keys = np.array(order.columns(block)[: len(order.space.key_names(block.bands))])
+    counted = np.zeros(block.shape, bool)
+    counted[region] = block.mask[region]
+    return count_decisions(keys, block.mask, counted, window, quotas).tolist()
+
+
+def _shares(counts: np.ndarray) -> list[float]:
+    total = counts.sum()
+    return [ratio(count, total) for count in counts]
