@@ -1,4 +1,4 @@
-"""What a region of the image tells the rest of it, and how neighbouring regions are joined."""
+"""What a box of the image tells the rest of it, and how neighbouring boxes are joined."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ import numpy as np
 
 from distmorph.connected.reconstruction.levels import Ladder, Method, Values
 from distmorph.kernels.chains import Chain, graph_chain, neighbour_steps
-from distmorph.tiling.borders.regions import Region
+from distmorph.tiling.borders.boxes import Box
 
 # The rows of a border's table: the link, the mask, and what each seed has reached so far.
 _LINK, _MASK, _REACHED = 0, 1, slice(2, None)
@@ -44,7 +44,7 @@ class Samples:
 
 @dataclass(frozen=True)
 class Border(Samples):
-    """The valid pixels on a region's faces, in the order of their chain."""
+    """The valid pixels on a box's faces, in the order of their chain."""
 
     linked: np.ndarray  # whether each connects at all to the one before
 
@@ -58,12 +58,12 @@ class Border(Samples):
         return Border(**vars(Samples.of(table, places, ladder, method)), linked=linked)
 
 
-def merge(borders: Sequence[Border], region: Region, connectivity: int) -> Border:
-    """Return the border of `region` from those of its parts."""
-    joined = _Joined(borders, None, region, connectivity)
-    positions = np.unravel_index(joined.places, region.framed_image)
+def merge(borders: Sequence[Border], box: Box, connectivity: int) -> Border:
+    """Return the border of `box` from those of its parts."""
+    joined = _Joined(borders, None, box, connectivity)
+    positions = np.unravel_index(joined.places, box.framed_image)
     on_faces = np.zeros(len(joined.places), bool)
-    for axis, position in region.faces():
+    for axis, position in box.faces():
         on_faces |= positions[axis] == position + 1
     chain = joined.chain.restricted(on_faces)
     levels = np.vstack([joined.table[_MASK, chain.route], joined.reached[:, chain.route]])
@@ -71,13 +71,13 @@ def merge(borders: Sequence[Border], region: Region, connectivity: int) -> Borde
 
 
 def settle(
-    borders: Sequence[Border], inflow: Samples | None, region: Region, connectivity: int
+    borders: Sequence[Border], inflow: Samples | None, box: Box, connectivity: int
 ) -> list[Samples]:
-    """Return the inflow of each part of a region, given the region's own.
+    """Return the inflow of each part of a box, given the box's own.
 
     An inflow holds the final values of the border pixels that are raised from outside.
     """
-    joined = _Joined(borders, inflow, region, connectivity)
+    joined = _Joined(borders, inflow, box, connectivity)
     is_raised = (joined.reached > joined.table[_REACHED]).any(axis=0)
     parts = (np.flatnonzero(is_raised & (joined.owners == part)) for part in range(len(borders)))
     return [
@@ -90,7 +90,7 @@ class _Joined:
     """Neighbouring borders as one graph, with what the seeds have `reached` across it."""
 
     def __init__(
-        self, borders: Sequence[Border], inflow: Samples | None, region: Region, connectivity: int
+        self, borders: Sequence[Border], inflow: Samples | None, box: Box, connectivity: int
     ) -> None:
         self.method = borders[0].method
         self.ladder = Ladder([samples.palette for samples in (*borders, inflow) if samples])
@@ -100,7 +100,7 @@ class _Joined:
         self._by_place = np.argsort(self.places)
 
         linked = np.flatnonzero(np.concatenate([border.linked for border in borders]))
-        seams = self._seams(neighbour_steps(region.framed_image, connectivity))
+        seams = self._seams(neighbour_steps(box.framed_image, connectivity))
         ends = np.concatenate([np.stack([linked - 1, linked], axis=1), seams])
         levels = np.concatenate([self.table[_LINK, linked], self.table[_MASK, seams].min(axis=1)])
         self.chain = graph_chain(len(self.places), ends, levels)

@@ -4,41 +4,68 @@ import functools
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from dask._task_spec import convert_legacy_graph
 from dask.base import tokenize
-from dask.task_spec import DataNode, Task, TaskRef
+from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
+from dask.task_spec import DataNode, GraphNode, Task, TaskRef
 from dask.typing import Key
 from dask.utils import key_split
 
 
 def reread(
-    graph: Mapping[Key, Any], keys: Iterable[Key], gate: Key, shared: tuple[str, ...]
-) -> tuple[dict[Key, Any], dict[Key, Key]]:
+    graph: HighLevelGraph, keys: Iterable[Key], gate: str, shared: tuple[str, ...]
+) -> tuple[HighLevelGraph, dict[Key, Key]]:
     """Copy the tasks that make `keys`, such that none can start before the task `gate` ends.
 
-    Returns the copies, and the new key of each task copied. Data that is in memory anyway is not
-    copied, nor is a task whose name starts as one of `shared`. `dask.graph_manipulation.bind` has
-    this purpose, but leaves the references inside `Task` objects pointing at the originals.
+    Returns the copies, in layers with the originals' annotations, and the new key of each task
+    copied. `gate` also names its own layer. Tasks whose names start as one of `shared` are not
+    copied. `dask.graph_manipulation.bind` has this purpose, but leaves the references inside
+    `Task` objects pointing at the originals.
     """
-    tasks = convert_legacy_graph(dict(graph))
+    tasks = _as_task_objects(dict(graph))
     renamed: dict[Key, Key] = {}
     waiting = list(keys)
     while waiting:
         key = waiting.pop()
-        # A future is not among the tasks.
-        if key in renamed or key not in tasks or isinstance(tasks[key], DataNode):
-            continue
         name, *index = key if isinstance(key, tuple) else (key,)
-        if not str(name).startswith(shared):
+        if key not in renamed and not str(name).startswith(shared) and _can_repeat(key, tasks):
             renamed[key] = (_new_name(name, gate), *index)
             waiting.extend(tasks[key].dependencies)
 
-    copies = {}
-    for key, new_key in renamed.items():
+    def copy(key: Key) -> GraphNode:
         inputs = {name: renamed[name] for name in tasks[key].dependencies if name in renamed}
-        copy = tasks[key].substitute(inputs, key=new_key)
-        copies[new_key] = copy if inputs else Task(new_key, _after, TaskRef(gate), copy)
-    return copies, renamed
+        task = tasks[key].substitute(inputs, key=renamed[key])
+        return task if inputs else Task(renamed[key], _after, TaskRef(gate), task)
+
+    layers, dependencies = {}, {}
+    for name, layer in graph.layers.items():
+        new_name, below = _new_name(name, gate), graph.dependencies[name]
+        layers[new_name] = MaterializedLayer({renamed[k]: copy(k) for k in layer if k in renamed})
+        layers[new_name].annotations = layer.annotations
+        dependencies[new_name] = {gate, *below, *(_new_name(other, gate) for other in below)}
+    return HighLevelGraph(layers, dependencies), renamed
+
+
+def _as_task_objects(graph: Mapping[Key, Any]) -> Mapping[Key, Any]:
+    """Convert tasks that are written as tuples, for which Dask has no public function.
+
+    Should the private one go, such tasks are run once and their results wait in memory.
+    """
+    try:
+        from dask._task_spec import convert_legacy_graph
+    except ImportError:
+        return graph
+    return convert_legacy_graph(graph)
+
+
+def _can_repeat(key: Key, tasks: Mapping[Key, Any]) -> bool:
+    """Data and futures are in memory anyway, and a peer-to-peer rechunk yields each chunk once.
+
+    Such a rechunk is known by its barrier, which Dask marks as a task that must stay as it is.
+    """
+    task = tasks.get(key)
+    if not isinstance(task, GraphNode) or isinstance(task, DataNode):
+        return False
+    return not any(getattr(tasks.get(name), "block_fusion", False) for name in task.dependencies)
 
 
 @functools.lru_cache(maxsize=1024)

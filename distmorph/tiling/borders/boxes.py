@@ -7,10 +7,10 @@ import numpy as np
 
 
 @dataclass(frozen=True)
-class Region:
-    """A box of the image, from `start` up to `stop`.
+class Box:
+    """The part of the image from `start` up to `stop`.
 
-    A pixel's *place* is its flat index in the image, and its *cell* that in the region. Both count
+    A pixel's *place* is its flat index in the image, and its *cell* that in the box. Both count
     a frame of one pixel all round, so that no step to a neighbour wraps around an edge.
     """
 
@@ -36,7 +36,7 @@ class Region:
         return (slice(1, -1),) * len(self.start)
 
     def faces(self) -> list[tuple[int, int]]:
-        """Return the axis and position of each face that touches another region."""
+        """Return the axis and position of each face that touches another box."""
         near = [(axis, start) for axis, start in enumerate(self.start) if start > 0]
         ends = enumerate(zip(self.stop, self.image_shape, strict=True))
         return near + [(axis, stop - 1) for axis, (stop, size) in ends if stop < size]
