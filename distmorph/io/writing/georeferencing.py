@@ -42,3 +42,16 @@ def current_transform(image: xr.DataArray) -> Affine | None:
 def _grid_mapping(image: xr.DataArray) -> dict[Any, Any]:
     name = image.rio.grid_mapping
     return image.coords[name].attrs if name in image.coords else {}
+
+
+def with_current_transform(dataset: xr.Dataset) -> xr.Dataset:
+    dataset = dataset.copy()
+    for image in dataset.data_vars.values():
+        name = image.rio.grid_mapping
+        if image.ndim < 2 or name not in image.coords:
+            continue
+        dataset.variables[image.name].attrs["grid_mapping"] = name
+        mapping = dataset.variables[name].attrs
+        if "GeoTransform" in mapping and (transform := current_transform(image)):
+            mapping["GeoTransform"] = " ".join(map(repr, transform.to_gdal()))
+    return dataset
