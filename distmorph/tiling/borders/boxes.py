@@ -41,6 +41,21 @@ class Box:
         ends = enumerate(zip(self.stop, self.image_shape, strict=True))
         return near + [(axis, stop - 1) for axis, (stop, size) in ends if stop < size]
 
+    def on_faces(self, places: np.ndarray) -> np.ndarray:
+        """Return which of these places in the box lie on one of its `faces`."""
+        positions = np.unravel_index(places, self.framed_image)
+        found = np.zeros(len(places), bool)
+        for axis, position in self.faces():
+            found |= positions[axis] == position + 1
+        return found
+
+    def face_cells(self) -> np.ndarray:
+        """Return the same for every cell, as a framed image."""
+        found = np.zeros(self.framed, bool)
+        for axis, position in self.faces():
+            np.moveaxis(found[self.inside], axis, 0)[position - self.start[axis]] = True
+        return found
+
     def places(self, cells: np.ndarray) -> np.ndarray:
         positions = map(np.add, np.unravel_index(cells, self.framed), self.start)
         places = np.ravel_multi_index(tuple(positions), self.framed_image)
@@ -49,3 +64,19 @@ class Box:
     def cells(self, places: np.ndarray) -> np.ndarray:
         positions = map(np.subtract, np.unravel_index(places, self.framed_image), self.start)
         return np.asarray(np.ravel_multi_index(tuple(positions), self.framed))
+
+
+def seams(places: np.ndarray, owners: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Return the indices (pair, 2) of the places that are neighbours but have different owners.
+
+    `steps` are the offsets to a pixel's neighbours in the framed image. The earlier place of a
+    pair comes first. Place 0, which lies in the frame, is no one's neighbour.
+    """
+    in_order = np.argsort(places, kind="stable")[np.count_nonzero(places == 0) :]
+    places, owners = places[in_order], owners[in_order]
+    pairs = []
+    for step in steps[steps > 0]:
+        nearest = places[:-1].searchsorted(places + step)
+        found = np.flatnonzero((places[nearest] == places + step) & (owners[nearest] != owners))
+        pairs.append(np.stack([found, nearest[found]], axis=1))
+    return in_order[np.concatenate(pairs)]
