@@ -27,7 +27,8 @@ def assemble(layers: Sequence[Layer], chunks: Chunks | None, choices: object) ->
     axis = first.band_axis
     stamps = [source.stamp() for source in dict.fromkeys(layer.source for layer in layers)]
     picked = [(layer.name, [band.index for band in layer.bands]) for layer in layers]
-    fingerprint = digest(stamps, picked, choices)
+    corrections = sorted({name for layer in layers for name in layer.corrections})
+    fingerprint = digest(stamps, picked, choices, *corrections)
     pixels, mask = lazy_pixels(layers, chunks, fingerprint)
     stored = xr.Variable((axis, *first.sizes), pixels)
     variable = (stored.squeeze([axis]) if axis is None else stored).transpose(*first.axes)

@@ -64,6 +64,10 @@ class Layer:
     is_raw: bool = False
     # The dataset behind a plain raster, which GDAL can resample.
     raster: Raster | None = None
+    # What release 0.1.0 misread here. These enter the fingerprint, so its work is not resumed.
+    corrections: tuple[str, ...] = ()
+    # Whether distmorph wrote the file, which then comes back as it was saved.
+    is_own: bool = False
 
     def __str__(self) -> str:
         return str(self.source) + (f" (variable {self.name!r})" if self.name else "")

@@ -14,6 +14,7 @@ from distmorph.io.layout import UNNAMED, read_layout
 from distmorph.io.reading import axes, cf
 from distmorph.io.reading.layer import Layer, Window, check_size, pixel_dtype, several_images
 from distmorph.io.reading.sources import Source
+from distmorph.io.reading.variable_grids import variable_grid
 
 
 @dataclass(frozen=True)
@@ -126,7 +127,7 @@ def _layer(
         sizes=sizes,
         blocks=tuple(int(np.max(blocks.get(axis, 1))) for axis in stored),
         read=_Stored(array.variable, band_axis, stored, dtype).read,
-        grid=cf.grid(dataset, array, renamed),
+        grid=variable_grid(dataset, array, renamed),
         attrs=provenance | array.attrs,
         name=None if name == (UNNAMED if as_stored else DATAARRAY_VARIABLE) else name,
     )
