@@ -1,0 +1,85 @@
+"""Writing a class map's colour table and class names where GDAL looks for them.
+
+A TIFF holds a colour table for one band of uint8 or uint16. All else goes in GDAL's sidecar, the
+`.aux.xml` file. Both are copies for other programs: the attributes are stored too.
+"""
+
+import math
+import re
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement, parse, tostring
+
+import xarray as xr
+from rasterio.io import DatasetWriter
+
+from distmorph.core.legend import Legend
+
+# GDAL's lists have an entry for each value from 0 up.
+_MOST_ENTRIES = 2**16
+_NO_COLOUR = (0, 0, 0, 0)
+# XML cannot hold these, even escaped.
+NOT_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def write_colour_table(raster: DatasetWriter, image: xr.DataArray) -> None:
+    """Give a TIFF its colour table, if it can hold one. Call this before writing pixels."""
+    colours = _listable(image).colours
+    if colours and _tiff_holds_colours(image):
+        raster.write_colormap(1, colours)
+
+
+def add_to_sidecar(sidecar: Path, image: xr.DataArray) -> None:
+    """Put what a TIFF cannot hold in its sidecar, which GDAL may have begun."""
+    legend = _listable(image)
+    if _tiff_holds_colours(image):
+        legend = Legend(names=legend.names)
+    if legend.colours or legend.names:
+        root = parse(sidecar).getroot() if sidecar.exists() else Element("PAMDataset")
+        _describe_bands(root, legend, math.prod(image.shape[:-2]))
+        sidecar.write_bytes(tostring(root, "utf-8"))
+
+
+def zarr_sidecars(dataset: xr.Dataset) -> dict[str, bytes]:
+    """Return the sidecar of each class map in a store, by its path there."""
+    files = {}
+    for name, image in dataset.data_vars.items():
+        legend = _listable(image)
+        if image.ndim >= 2 and (legend.colours or legend.names):
+            root, view = Element("PAMDataset"), f"({image.ndim - 1},{image.ndim - 2})"
+            raster = SubElement(
+                root, "DerivedDataset", name=f"AsClassicDataset{view} view of /{name}"
+            )
+            _describe_bands(SubElement(raster, "PAMDataset"), legend, math.prod(image.shape[:-2]))
+            files[f"{name}/.zarray.aux.xml"] = tostring(root, "utf-8")
+    return files
+
+
+def _tiff_holds_colours(image: xr.DataArray) -> bool:
+    return image.dtype.name in ("uint8", "uint16") and math.prod(image.shape[:-2]) == 1
+
+
+def _listable(image: xr.DataArray) -> Legend:
+    """Return the entries that GDAL can list. A mask made from a class map has no classes."""
+    legend = Legend() if image.dtype == bool else Legend.of(image.attrs)
+    values = range(min(256**image.dtype.itemsize, _MOST_ENTRIES))
+    return Legend(
+        {value: colour for value, colour in legend.colours.items() if value in values},
+        {value: name for value, name in legend.names.items() if value in values},
+    )
+
+
+def _describe_bands(root: Element, legend: Legend, count: int) -> None:
+    for number in range(1, count + 1):
+        band = root.find(f"PAMRasterBand[@band='{number}']")
+        if band is None:
+            band = SubElement(root, "PAMRasterBand", band=str(number))
+        if legend.names:
+            names = SubElement(band, "CategoryNames")
+            for value in range(max(legend.names) + 1):
+                SubElement(names, "Category").text = NOT_XML.sub(" ", legend.names.get(value, ""))
+        if legend.colours:
+            SubElement(band, "ColorInterp").text = "Palette"
+            table = SubElement(band, "ColorTable")
+            for value in range(max(legend.colours) + 1):
+                parts = enumerate(legend.colours.get(value, _NO_COLOUR), 1)
+                SubElement(table, "Entry", {f"c{place}": str(part) for place, part in parts})
