@@ -2,31 +2,33 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from xml.etree import ElementTree
 
 import rasterio
 import rasterio.shutil
-from rasterio.enums import ColorInterp
 from rasterio.io import MemoryFile
 
 from distmorph.core.errors import DistmorphError
-from distmorph.core.legend import COLOURS_ATTRIBUTE, Colour, Legend
+from distmorph.core.legend import Colour, Legend
 from distmorph.io.reading.layer import Layer
 
 # GDAL's codes for the type and the use of a column in an attribute table.
 _TEXT, _NAME, _VALUE = "2", "2", "5"
 
 
-def read_legend(dataset: rasterio.DatasetReader, number: int) -> Legend:
+def read_legend(dataset: rasterio.DatasetReader, number: int, is_palette: bool) -> Legend:
     """Return the legend of a band. GDAL's own fields overrule our tags, being open to editing."""
-    has_colours = dataset.colorinterp[number - 1] == ColorInterp.palette
-    if dataset.count > 1 and not has_colours:
+    colours: dict[int, Colour] = {}
+    if is_palette:
+        with suppress(ValueError):  # a palette band may still lack its table
+            colours = dataset.colormap(number)
+    if dataset.count > 1 and not colours:
         return Legend()
     tagged = Legend.of(dataset.tags())
     # These keep names in a sidecar, and to look for one can cost requests.
     is_bare = dataset.driver in ("GTiff", "JP2OpenJPEG") and len(dataset.files) == 1
     names = ({} if is_bare else _names(dataset, number)) or tagged.names
-    colours = dataset.colormap(number) if has_colours else {}
     # The tag is the more exact: a TIFF's table has no gaps and no opacity.
     is_edited = any(colours.get(v, c)[:3] != c[:3] for v, c in tagged.colours.items())
     if tagged.colours and not is_edited:
@@ -40,8 +42,7 @@ def legend_attrs(layers: Sequence[Layer]) -> dict[str, str]:
     if len(bands) == 1:
         return bands[0][1].legend.attrs
     for layer, band in bands:
-        # A stack that distmorph saved keeps the one table of all its bands among its attributes.
-        if band.legend.is_palette and (len(layers) > 1 or COLOURS_ATTRIBUTE not in layer.attrs):
+        if band.legend.is_palette:
             raise DistmorphError(
                 f"{layer.source} holds palette indexes, whose order means nothing, so it cannot be "
                 "one band of several; open it alone, or convert it with "

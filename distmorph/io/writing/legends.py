@@ -30,12 +30,13 @@ def write_colour_table(raster: DatasetWriter, image: xr.DataArray) -> None:
 
 def add_to_sidecar(sidecar: Path, image: xr.DataArray) -> None:
     """Put what a TIFF cannot hold in its sidecar, which GDAL may have begun."""
-    legend = _listable(image)
-    if _tiff_holds_colours(image):
+    legend, count = _listable(image), math.prod(image.shape[:-2])
+    # GDAL shows no colour table in a TIFF of several bands, wherever it is kept.
+    if _tiff_holds_colours(image) or count > 1:
         legend = Legend(names=legend.names)
     if legend.colours or legend.names:
         root = parse(sidecar).getroot() if sidecar.exists() else Element("PAMDataset")
-        _describe_bands(root, legend, math.prod(image.shape[:-2]))
+        _describe_bands(root, legend, count)
         sidecar.write_bytes(tostring(root, "utf-8"))
 
 
