@@ -50,8 +50,12 @@ class Job:
     def summarise(self, chunk: Chunk) -> list[Border]:
         return _Passes(self, chunk).summarise()
 
-    def merge(self, parts: Sequence[list[Border]], box: Box) -> list[Border]:
-        return [merge(borders, box, self.connectivity) for borders in zip(*parts, strict=True)]
+    def merge(
+        self, parts: Sequence[list[Border]], box: Box
+    ) -> tuple[list[Border], Sequence[list[Border]]]:
+        return [
+            merge(borders, box, self.connectivity) for borders in zip(*parts, strict=True)
+        ], parts
 
     def settle(
         self, parts: Sequence[list[Border]], context: Sequence[Samples] | None, box: Box

@@ -26,6 +26,7 @@ _CHUNKS_JOINED = 16
 _CHUNKS_HELD, _THIN_RIMS = 16, 1 / 16
 # What these tasks return is small and dear to find again, so a later operator never repeats them.
 _KEPT_RIM, _SETTLE = "kept-rim", "settle-borders"
+_RECORD = "record-borders"
 
 # Block numbers along the carried axes. Each such stack of chunks is a problem of its own.
 Stack = tuple[int, ...]
@@ -46,6 +47,8 @@ def border_graph(
     if builder.rims_first:
         builder.end_pass(_KEPT_RIM, [builder.rim(*chunk) for chunk in chunks])
     if _parts(whole):
+        for stack in stacks:
+            builder.merge(stack, whole)
         settled = [key for stack in stacks for key in builder.settle(stack, whole, (), contexts)]
         builder.end_pass(_SETTLE, settled)
     for stack, span in chunks:
@@ -107,22 +110,22 @@ class _Builder:
         if not parts:
             contexts[stack, span] = context
             return []
-        summaries = [self._summary(stack, part) for part in parts]
-        key = self._key(_SETTLE, stack, span)
-        added = [self.add(key, self.tasks.settle, self.box(span), context, *summaries)]
+        key, record = self._key(_SETTLE, stack, span), TaskRef(self._key(_RECORD, stack, span))
+        added = [self.add(key, self.tasks.settle, self.box(span), context, record)]
         for number, part in enumerate(parts):
             added += self.settle(stack, part, Task(None, getitem, added[0], number), contexts)
         return added
 
-    def _summary(self, stack: Stack, span: Span) -> TaskRef:
-        parts = _parts(span)
-        key = self._key("merge-borders" if parts else "chunk-borders", stack, span)
-        if key in self.layer:
-            return TaskRef(key)
-        if parts:
-            summaries = [self._summary(stack, part) for part in parts]
-            return self.add(key, self.tasks.merge, self.box(span), *summaries)
-        return self.add(key, self.tasks.summarise, self.box(span), self.with_halo(stack, span))
+    def merge(self, stack: Stack, span: Span) -> TaskRef:
+        """Add the tasks that make a span's summary and any record, and return the first."""
+        key, box, parts = self._key("borders", stack, span), self.box(span), _parts(span)
+        if not parts:
+            return self.add(key, self.tasks.summarise, box, self.with_halo(stack, span))
+        summaries = [self.merge(stack, part) for part in parts]
+        both = self.add(self._key("merge-borders", stack, span), self.tasks.merge, box, *summaries)
+        record = self.add(self._key(_RECORD, stack, span), getitem, both, 1)
+        # Waiting for the record frees the pair now, which Dask might keep until the way down.
+        return self.add(key, _first, both, record)
 
     def with_halo(self, stack: Stack, chunk: Span) -> Task:
         rims = {}
@@ -167,6 +170,10 @@ def _parts(span: Span) -> list[Span]:
 
 def _together(*arrays: np.ndarray) -> Sequence[np.ndarray]:
     return arrays
+
+
+def _first(pair: Sequence[Any], _: object) -> Any:
+    return pair[0]
 
 
 def _nothing(*_: object) -> None:

@@ -12,6 +12,7 @@ from distmorph.tiling.borders.boxes import Box
 from distmorph.tiling.chunks import Unpacker
 
 Summary = TypeVar("Summary")
+Record = TypeVar("Record")
 Context = TypeVar("Context")
 
 
@@ -24,25 +25,23 @@ class Chunk:
     region: Region  # where the box lies in the blocks; there is no halo past the image's edges
 
 
-class BorderSteps(Protocol[Summary, Context]):
+class BorderSteps(Protocol[Summary, Record, Context]):
     """An operator, as the scheduler sees it. It names the result, so it must pickle.
 
-    No step may change its arguments, which other tasks read too. A summary or context should
+    No step may change its arguments, which other tasks read too. What a step returns should
     define `__sizeof__`, or be a list or tuple of arrays, so that a worker knows when to spill it.
     """
 
     def summarise(self, chunk: Chunk) -> Summary:
         """Return what the rest of the image must know of a chunk."""
 
-    def merge(self, parts: Sequence[Summary], box: Box) -> Summary:
-        """Return the summary of a box from those of its parts, which come in row-major order.
+    def merge(self, parts: Sequence[Summary], box: Box) -> tuple[Summary, Record]:
+        """Return a box's summary and record, from its parts' summaries in row-major order.
 
-        The whole image is never merged, only settled.
+        The record is what `settle` needs. Those of all boxes are in memory at once.
         """
 
-    def settle(
-        self, parts: Sequence[Summary], context: Context | None, box: Box
-    ) -> Sequence[Context]:
+    def settle(self, record: Record, context: Context | None, box: Box) -> Sequence[Context]:
         """Return the context of each part of a box, given its own. The whole image has none."""
 
     def finish(self, chunk: Chunk, context: Context | None, out: np.ndarray) -> None:
@@ -63,12 +62,13 @@ class Tasks:
         return [self.steps.summarise(chunk) for _, chunk in self._chunks(box, arrays)]
 
     def merge(self, box: Box, *parts: Sequence[Any]) -> list[Any]:
-        return [self.steps.merge(summaries, box) for summaries in zip(*parts, strict=True)]
+        merged = [self.steps.merge(summaries, box) for summaries in zip(*parts, strict=True)]
+        return list(zip(*merged, strict=True))
 
-    def settle(self, box: Box, contexts: Sequence[Any], *parts: Sequence[Any]) -> list[Any]:
+    def settle(self, box: Box, contexts: Sequence[Any], records: Sequence[Any]) -> list[Any]:
         settled = [
-            self.steps.settle(summaries, contexts[number] if contexts else None, box)
-            for number, summaries in enumerate(zip(*parts, strict=True))
+            self.steps.settle(record, contexts[number] if contexts else None, box)
+            for number, record in enumerate(records)
         ]
         return list(zip(*settled, strict=True))
 
