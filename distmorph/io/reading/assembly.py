@@ -10,6 +10,7 @@ from distmorph.core.conventions import NODATA_ATTRIBUTE, VALID_COORDINATE
 from distmorph.core.fingerprints import digest, set_origin
 from distmorph.io.reading.chunking import Chunks
 from distmorph.io.reading.layer import Band, Layer
+from distmorph.io.reading.legends import legend_attrs
 from distmorph.io.reading.pixels import lazy_pixels
 from distmorph.io.reading.validity import shared_nodata, valid_coordinate
 
@@ -81,6 +82,7 @@ def _attrs(layers: Sequence[Layer], bands: Sequence[Band], dtype: np.dtype) -> d
         and (name != "long_name" or isinstance(value, str))
         and all(repr(layer.attrs.get(name)) == repr(value) for layer in layers[1:])
     }
+    attrs |= legend_attrs(layers)
     if nodata := shared_nodata(bands):
         attrs[NODATA_ATTRIBUTE] = dtype.type(nodata[0])
     for single, plural, values, default in (

@@ -10,6 +10,7 @@ import xarray as xr
 
 from distmorph.core import limits
 from distmorph.core.errors import DistmorphError
+from distmorph.core.legend import Legend
 from distmorph.io.reading.gdal import Raster
 from distmorph.io.reading.sources import Source
 
@@ -33,6 +34,7 @@ class Band:
     coords: Mapping[Hashable, Any] = field(default_factory=dict)
     # Why the band is read only when asked for, if that is so.
     left_out: str | None = None
+    legend: Legend = field(default_factory=Legend)
 
     @property
     def label(self) -> str | int:

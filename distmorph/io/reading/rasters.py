@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,11 +11,13 @@ import rasterio
 from rasterio.enums import ColorInterp, Interleaving, MaskFlags
 
 from distmorph.core.errors import DistmorphError, unknown
+from distmorph.core.legend import COLOURS_ATTRIBUTE
 from distmorph.io.layout import LAYOUT_ATTRIBUTE, read_layout
 from distmorph.io.reading import envi
 from distmorph.io.reading.gdal import Raster
 from distmorph.io.reading.grids import raster_grid, stored_transform
 from distmorph.io.reading.layer import Band, Layer, check_size, pixel_dtype, several_images
+from distmorph.io.reading.legends import read_legend
 from distmorph.io.reading.saved_axes import with_saved_axes
 from distmorph.io.reading.sources import Source
 from distmorph.io.reading.truncation import RAW_DRIVERS, refuse_truncated
@@ -40,7 +41,6 @@ def describe_raster(source: Source, variable: str | None = None) -> Layer:
         itemsize = pixel_dtype(source, dataset.dtypes[0]).itemsize
         check_size(source, dataset.count, dataset.shape, itemsize)
         refuse_truncated(source, dataset)
-        _refuse_palette(source, dataset)
         layer = _layer(source, dataset)
         layout = read_layout(dataset.tags(), source)
         return with_saved_axes(layer, layout) if layout else layer
@@ -89,7 +89,11 @@ def _layer(source: Source, dataset: rasterio.DatasetReader) -> Layer:
         read_valid=raster.read_valid if mask else None,
         mask=mask or None,
         grid=grid,
-        attrs={name: text for name, text in tags.items() if name != LAYOUT_ATTRIBUTE},
+        attrs={
+            name: text
+            for name, text in tags.items()
+            if name not in (LAYOUT_ATTRIBUTE, COLOURS_ATTRIBUTE)
+        },
         companions=dataset.files[1:],
         is_raw=is_raw,
         raster=raster,
@@ -142,6 +146,7 @@ def _bands(source: Source, dataset: rasterio.DatasetReader) -> list[Band]:
                 unit=unit or None,
                 coords=coords,
                 left_out="alpha" if is_alpha else None,
+                legend=read_legend(dataset, index + 1, colour == ColorInterp.palette),
             )
         )
     if dataset.driver == "ENVI":
@@ -159,16 +164,3 @@ def _subdataset(source: Source, names: Sequence[str], variable: str | None) -> S
     if variable not in by_label:
         raise unknown(f"variable of {source}", variable, by_label)
     return replace(source, path=re.sub(r"^\w+", lambda word: word[0].upper(), by_label[variable]))
-
-
-def _refuse_palette(source: Source, dataset: rasterio.DatasetReader) -> None:
-    """Refuse palette indexes, unless they are in the order of their greys, as in a 1-bit TIFF."""
-    for number, colour in enumerate(dataset.colorinterp, 1):
-        if colour == ColorInterp.palette:
-            entries = list(dataset.colormap(number).values())
-            is_grey = all(red == green == blue for red, green, blue, _ in entries)
-            if not (is_grey and all(dark[0] < light[0] for dark, light in pairwise(entries))):
-                raise DistmorphError(
-                    f"{source} holds palette indexes, whose order means nothing; "
-                    "convert it with `gdal_translate -expand rgba`"
-                )

@@ -17,10 +17,9 @@ from distmorph.core.conventions import (
 from distmorph.core.errors import DistmorphError
 from distmorph.core.naming import plane_axes, plane_names
 from distmorph.io.layout import GEOTIFF_FIELDS, UNNAMED
+from distmorph.io.writing.legends import NOT_XML, write_colour_table
 
 _MOST_BANDS = 65535
-# XML cannot hold these, even escaped.
-_NOT_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 _TAG_NAME = re.compile(r"(?!(bidx|ns|grid_mapping|long_name|STATISTICS_\w+)$)[A-Za-z][\w.-]*")
 
 
@@ -72,20 +71,21 @@ def describe_bands(raster: DatasetWriter, image: xr.DataArray) -> None:
     """Write band names, scales, offsets, units and the attributes that make plain tags."""
     names = plane_names(image)
     if names != [f"band {number}" for number in raster.indexes]:
-        raster.descriptions = [_NOT_XML.sub(" ", name) for name in names]
+        raster.descriptions = [NOT_XML.sub(" ", name) for name in names]
     for field, shared in (("scales", "scale_factor"), ("offsets", "add_offset")):
         values = image.attrs.get(field, image.attrs.get(shared))
         if values is not None:
             setattr(raster, field, np.resize(np.asarray(values, float), raster.count).tolist())
     if units := image.attrs.get("units"):
-        raster.units = [_NOT_XML.sub(" ", str(unit)) for unit in np.resize(units, raster.count)]
+        raster.units = [NOT_XML.sub(" ", str(unit)) for unit in np.resize(units, raster.count)]
     tags = {
-        key: _NOT_XML.sub(" ", str(value))
+        key: NOT_XML.sub(" ", str(value))
         for key, value in image.attrs.items()
         if isinstance(value, str | int | float) and _TAG_NAME.fullmatch(key)
         if key == PROVENANCE_ATTRIBUTE or key not in GEOTIFF_FIELDS
     }
     raster.update_tags(**tags)
+    write_colour_table(raster, image)
 
 
 def _stack(dataset: xr.Dataset) -> xr.DataArray:

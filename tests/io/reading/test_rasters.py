@@ -233,10 +233,7 @@ def test_envi_header_with_wavelengths_and_bad_bands():
     assert "open the one you mean" in refusal("cube.hdr")
 
 
-def test_palette_and_complex_pixels_are_refused():
-    with rasterio.open(write("palette.tif", BYTES[0], photometric="palette"), "r+") as raster:
-        raster.write_colormap(1, {0: (255, 0, 0), 1: (0, 0, 255)})
-    assert "-expand rgb" in refusal("palette.tif")
+def test_complex_pixels_are_refused():
     assert "amplitude" in refusal(write("complex.tif", PIXELS.astype("complex64")))
 
 
