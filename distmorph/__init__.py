@@ -1,7 +1,5 @@
 """Mathematical morphology for multispectral and very large images."""
 
-import importlib
-
 import lazy_loader
 import wrapt
 
@@ -11,7 +9,12 @@ __version__ = "0.1.0"
 # starts without importing numba, Dask or GDAL.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
+
+def _register_accessor(xarray: object) -> None:
+    from distmorph.display.accessor import register
+
+    register()
+
+
 # `image.morph` is registered once xarray is imported, or now if it has been.
-wrapt.register_post_import_hook(
-    lambda xarray: importlib.import_module("distmorph.display.accessor"), "xarray"
-)
+wrapt.register_post_import_hook(_register_accessor, "xarray")

@@ -1,5 +1,6 @@
 from .batch.workflow import Workflow as Workflow
 from .batch.workflow import load_workflow as load_workflow
+from .catalogue.orders import load_order as load_order
 from .core.errors import DistmorphError as DistmorphError
 from .core.footprints import cross as cross
 from .core.footprints import disk as disk
@@ -12,6 +13,7 @@ from .display.plots import plot_composite as plot_composite
 from .display.plots import plot_profile as plot_profile
 from .display.progress import progress as progress
 from .io.reading.opening import open_image as open_image
+from .io.samples import indian_pines as indian_pines
 from .io.writing.save import save_image as save_image
 from .measures.decisions import decisions as decisions
 from .measures.feature_table import feature_table as feature_table
@@ -48,7 +50,6 @@ from .orders.lexicographic import Lexicographic as Lexicographic
 from .orders.luminance_only import LuminanceOnly as LuminanceOnly
 from .orders.marginal import Marginal as Marginal
 from .orders.non_flat import NonFlat as NonFlat
-from .orders.order import load_order as load_order
 from .orders.trimmed_by_distance import AlphaTrimmedByDistance as AlphaTrimmedByDistance
 from .spaces.bands import Bands as Bands
 from .spaces.bit_mixing import BitMixing as BitMixing
@@ -71,4 +72,3 @@ from .spaces.reduced import Distance as Distance
 from .spaces.reduced import Weighted as Weighted
 
 __version__: str
-from .io.samples import indian_pines as indian_pines

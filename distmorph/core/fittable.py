@@ -2,12 +2,9 @@
 
 import copy
 import html
-import importlib
 import inspect
-import pkgutil
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextvars import ContextVar
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any, ClassVar, Self
 
@@ -18,9 +15,6 @@ from distmorph.core.scene import Scene
 from distmorph.core.text import html_table, printable, shorten
 from distmorph.core.unwrap import as_scene
 
-# Lets a run over many scenes answer the fits that operators would make for each scene alone.
-fit_provider: ContextVar[Callable[[Any, Scene], Any] | None] = ContextVar("fit", default=None)
-
 _PUBLIC_MEMBERS = ("fit", "is_fitted", "save", "keys", "transform", "is_total", "keeps_spectra",
                    "alphas", "variances", "loadings", "mean")  # fmt: skip
 _MOST_KEYS_SHOWN = 20
@@ -28,22 +22,22 @@ _signature: Callable[[type], inspect.Signature] = cache(inspect.signature)
 
 
 class Fittable(Recorded):
-    """A subclass is known by its name in kebab case, with no table to add it to.
+    """An order or a space. Files and the command line know it by its name in kebab case.
 
     It keeps each argument of its constructor in an attribute of the same name, and nothing else:
     what it learns from images is whatever `learn` returns.
     """
 
-    family: ClassVar[str] = "fittable"
+    family: ClassVar[str] = "order or space"
     _fitted: dict[str, Any] | None = None
 
     @property
     def needs_fit(self) -> bool:
-        """Whether this fittable, apart from those inside it, is unusable until fitted."""
+        """Whether this, apart from those inside it, is unusable until fitted."""
         return False
 
     def learn(self, scenes: Sequence[Scene]) -> dict[str, Any]:
-        """Return what this fittable needs to know of the scenes, as plain JSON values.
+        """Return what this needs to know of the scenes, as plain JSON values.
 
         The orders and spaces inside it have been fitted already.
         """
@@ -88,14 +82,23 @@ class Fittable(Recorded):
 
     def ready_for(self, scene: Scene) -> Self:
         """Return a copy to use on `scene`, fitting to it whatever still needs a fit."""
-        provider = fit_provider.get()
-        if provider is not None and not self.is_fitted:
-            return provider(self, scene).ready_for(scene)
-        for fittable in self.walk():
-            if fittable._fitted is not None:
-                known = fittable._fitted["bands"]
-                check_bands(known, scene.bands, f"the {fittable.family} was fitted to")
+        self._check_fitted_bands(scene)
         return self.fitted_to([scene])
+
+    def check_without_fitting(self, scene: Scene) -> None:
+        """Refuse a scene that can be seen not to suit this before any pixel is read."""
+        self._check_fitted_bands(scene)
+        for part in self.walk():
+            if all(inner.is_fitted for inner in part.inner):
+                part.check_settings(scene)
+
+    def check_settings(self, scene: Scene) -> None:
+        """Refuse a scene that the settings do not suit. Only those inside are surely fitted."""
+
+    def _check_fitted_bands(self, scene: Scene) -> None:
+        for part in self.walk():
+            if part._fitted is not None:
+                check_bands(part._fitted["bands"], scene.bands, f"the {part.family} was fitted to")
 
     def fitted_to(self, scenes: Sequence[Scene]) -> Self:
         """Return a copy in which whatever still needs a fit is fitted to `scenes`, pooled."""
@@ -138,42 +141,34 @@ class Fittable(Recorded):
         """The settings, as the constructor takes them."""
         return {name: getattr(self, name) for name in _signature(type(self)).parameters}
 
+    @property
+    def inner(self) -> list["Fittable"]:
+        """The orders and spaces among the settings."""
+        return [value for value in self.arguments.values() if isinstance(value, Fittable)]
+
     def walk(self) -> Iterator["Fittable"]:
-        """Yield this fittable and all those inside it."""
+        """Yield this and all that is inside it, at any depth."""
         yield self
-        for value in self.arguments.values():
-            if isinstance(value, Fittable):
-                yield from value.walk()
+        for part in self.inner:
+            yield from part.walk()
 
     @classmethod
     def kind(cls) -> str:
         """Return the name in kebab case: "alpha-trimmed", "pca"."""
         return re.sub(r"(?<=[a-z])(?=[A-Z])", "-", cls.__name__).lower()
 
-    @classmethod
-    def kinds(cls) -> dict[str, type[Self]]:
-        """Return the concrete subclasses by name."""
-        for package in ("spaces", "orders", "operators"):
-            import_all(f"distmorph.{package}")
-        found: dict[str, type[Self]] = {}
-        for subclass in cls.__subclasses__():
-            if not inspect.isabstract(subclass) and not subclass.__name__.startswith("_"):
-                found.setdefault(subclass.kind(), subclass)
-            found = subclass.kinds() | found
-        return dict(sorted(found.items()))
-
     def to_dict(self) -> dict[str, Any]:
         """Return the name, settings and fit as plain JSON values."""
         return {"name": self.kind(), "arguments": to_plain(self.arguments), "fitted": self._fitted}
 
     @classmethod
-    def from_dict(cls, record: Mapping[str, Any]) -> Self:
-        """Undo `to_dict`."""
-        kinds = cls.kinds()
+    def from_dict(cls, record: Mapping[str, Any], classes: Collection[type["Fittable"]]) -> Self:
+        """Undo `to_dict`, given the `classes` that the record may name."""
+        kinds = {each.kind(): each for each in classes if issubclass(each, cls)}
         if record["name"] not in kinds:
             raise unknown(cls.family, record["name"], kinds)
         arguments = {
-            name: Fittable.from_dict(value) if _is_record(value) else value
+            name: Fittable.from_dict(value, classes) if _is_record(value) else value
             for name, value in record["arguments"].items()
         }
         fittable = kinds[record["name"]](**arguments)
@@ -209,14 +204,6 @@ class Fittable(Recorded):
             if repr(value) != repr(defaults[name].default)
         )
         return f"{type(self).__name__}({', '.join(shown)})"
-
-
-@cache
-def import_all(package: str) -> None:
-    """Import every module of a package, so that what they define is registered."""
-    path = importlib.import_module(package).__path__
-    for module in pkgutil.walk_packages(path, f"{package}."):
-        importlib.import_module(module.name)
 
 
 def _as_cell(value: object) -> str:

@@ -1,6 +1,6 @@
 """The one form that every kind of image takes inside distmorph."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +13,8 @@ from distmorph.core.block import Block
 from distmorph.core.conventions import NODATA_ATTRIBUTE
 from distmorph.core.errors import DistmorphError
 from distmorph.core.fingerprints import origin_of, set_origin
-from distmorph.core.stage import Stage, ValueKind, add_step
+from distmorph.core.result import ResultSpec, ValueKind, add_step
+from distmorph.core.stage import Stage
 
 # Names the band axis, of length one, of an image that has none.
 NO_BANDS = "__no_bands__"
@@ -39,6 +40,11 @@ class Scene:
         return self.array.data
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        """The spatial shape."""
+        return self.array.shape[-self.ndim :]
+
+    @property
     def is_lazy(self) -> bool:
         """Whether Dask holds the pixels."""
         return isinstance(self.pixels, da.Array)
@@ -59,51 +65,42 @@ class Scene:
         has_nodata = any(value is not None for value in self.nodata)
         return has_nodata or self.mask is not None or self.array.dtype.kind == "f"
 
-    @property
-    def halo(self) -> tuple[int, ...]:
-        """How far the pending stages look along each spatial axis."""
-        stages = self.pending[1] if self.pending else ()
-        return tuple(sum(stage.halo[axis] for stage in stages) for axis in range(self.ndim))
-
     def probe(self) -> Block:
         """Return a one-pixel block like this scene's, on which to try a space before any work."""
         shape = (1,) * self.ndim
         pixels = np.zeros((len(self.bands), *shape), self.array.dtype)
         return Block(pixels, None, self.bands, {"marker": np.zeros((1, *shape))})
 
-    def after(self, stage: Stage, pixels: Array) -> "Scene":
-        """Return the scene of `pixels`, which are `stage`'s result for this one."""
+    def after(self, spec: ResultSpec, pixels: Array) -> "Scene":
+        """Return the scene of `pixels`, which are made from this one as `spec` says."""
         dims, coords, mask = list(self.array.dims), self.array.coords, self.mask
         bands, nodata = self.bands, self.nodata
-        if stage.bands is not None:
-            name, bands = stage.bands
+        if spec.bands is not None:
+            name, bands = spec.bands
             dims[self.band_axis] = name or NO_BANDS
             along_bands = [key for key, values in coords.items() if self.band_dim in values.dims]
             coords = self.array.drop_vars(along_bands).coords
             coords = coords.assign({name: list(bands)}) if name else coords
-        if stage.new_axis is not None:
-            (axis,) = stage.new_axis.dims
+        if spec.new_axis is not None:
+            (axis,) = spec.new_axis.dims
             if axis in dims:
                 raise DistmorphError(f"the image already has an axis {axis!r}; rename it first")
             dims.insert(self.band_axis, axis)
-            coords = coords.assign(stage.new_axis)
+            coords = coords.assign(spec.new_axis)
             mask = None if mask is None else np.expand_dims(mask, self.band_axis)
 
-        attrs = add_step(stage.value_kind.keep_attributes(self.array.attrs), stage.record)
-        if stage.value_kind is not ValueKind.PIXELS:
-            nodata = (stage.mark if self.can_be_invalid else None,) * len(bands)
-            attrs |= {NODATA_ATTRIBUTE: stage.mark} if self.can_be_invalid else {}
+        attrs = spec.value_kind.keep_attributes(self.array.attrs)
+        if spec.value_kind is not ValueKind.PIXELS:
+            nodata = (spec.mark if self.can_be_invalid else None,) * len(bands)
+            attrs |= {NODATA_ATTRIBUTE: spec.mark} if self.can_be_invalid else {}
         array = xr.DataArray(pixels, coords, dims, attrs=attrs)
-        array.name = stage.name or self.array.name
-        array.encoding = stage.value_kind.keep_encoding(self.array.encoding)
-        if stage.is_described and stage.record:
-            inputs = [*map(origin_of, (self.array, self.mask, *(stage.extras.values() or [None])))]
-            set_origin(array, stage.record, inputs, self.ndim, self.bands, self.nodata)
+        array.name = spec.name or self.array.name
+        array.encoding = spec.value_kind.keep_encoding(self.array.encoding)
         if mask is not None:
             mask = np.broadcast_to(
                 mask, (*pixels.shape[: -self.ndim - 1], *mask.shape[-self.ndim - 1 :])
             )
-        value_kind = max(self.value_kind, stage.value_kind)
+        value_kind = max(self.value_kind, spec.value_kind)
         return replace(
             self,
             array=array,
@@ -114,10 +111,28 @@ class Scene:
             pending=None,
         )
 
+    def outline(self, spec: ResultSpec) -> "Scene":
+        """Return a scene with the axes and dtype of a result, whose pixels take no memory."""
+        *carried, bands = self.array.shape[: -self.ndim]
+        bands = bands if spec.bands is None else len(spec.bands[1])
+        shape = (*carried, *spec.added_shape, bands, *self.shape)
+        return self.after(spec, np.broadcast_to(np.zeros((), spec.dtype), shape))
+
+    def made_from(
+        self, source: "Scene", record: Mapping[str, Any], others: Iterable[Any], is_described: bool
+    ) -> "Scene":
+        """Return this scene with a step in its provenance.
+
+        `is_described` says that the record, the source and the `others` that the step read settle
+        every pixel. The result then keeps its fingerprint from one release to the next.
+        """
+        array = self.array.copy(deep=False)
+        array.attrs = add_step(array.attrs, record)
+        if is_described and self.is_lazy:
+            inputs = list(map(origin_of, [source.array, source.mask, *(list(others) or [None])]))
+            set_origin(array, record, inputs, source.ndim, source.bands, source.nodata)
+        return replace(self, array=array)
+
     def to_image(self) -> Any:
         """Return the kind of image that the user gave."""
         return self.wrap(self)
-
-    def like(self, image: Any) -> Any:
-        """Return an operator's result for `image`: a Scene stays one, so that stages can fuse."""
-        return self if isinstance(image, Scene) else self.to_image()

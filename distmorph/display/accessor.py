@@ -33,11 +33,11 @@ class Morph:
 
 def _functions() -> dict[str, Callable[..., Any]]:
     """Return the operators, and the other public functions that take an image first."""
-    from distmorph.operators.registry import operators
+    from distmorph.catalogue.operators import OPERATORS
 
     plots = [name for name in dir(distmorph) if name.startswith("plot_") and name != "plot_order"]
     others = {name: getattr(distmorph, name) for name in ("feature_table", "save_image", *plots)}
-    return operators() | others
+    return {name: operator.function for name, operator in OPERATORS.items()} | others
 
 
 def _as_method(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -49,5 +49,7 @@ def _as_method(function: Callable[..., Any]) -> Callable[..., Any]:
     return method
 
 
-xr.register_dataarray_accessor("morph")(Morph)
-xr.register_dataset_accessor("morph")(Morph)
+def register() -> None:
+    """Give DataArrays and Datasets the attribute `morph`."""
+    xr.register_dataarray_accessor("morph")(Morph)
+    xr.register_dataset_accessor("morph")(Morph)

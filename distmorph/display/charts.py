@@ -12,6 +12,7 @@ from distmorph.core.checks import whole_number
 from distmorph.core.conventions import read_provenance
 from distmorph.core.errors import DistmorphError
 from distmorph.core.fittable import Fittable
+from distmorph.core.scales import SCALE_AXIS
 from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
 from distmorph.display.colours import BandChoice, band_names, find_bands
@@ -69,7 +70,7 @@ def plot_pixel_profile(
     require_matplotlib()
     scene = as_plane(profile, channel_axis, dims, nodata)
     require_scales(scene)
-    _require_one_step(scene, "scale")
+    _require_one_step(scene, SCALE_AXIS)
     row = whole_number(row, "row", 0, scene.array.shape[-2] - 1)
     column = whole_number(column, "column", 0, scene.array.shape[-1] - 1)
     places = _charted_bands(scene, bands)
@@ -108,9 +109,9 @@ def plot_pattern_spectrum(
     """
     require_matplotlib()
     steps = read_provenance(spectrum.attrs)["steps"] if isinstance(spectrum, xr.DataArray) else []
-    if not steps or steps[-1]["operator"] != "granulometry" or "scale" not in spectrum.dims:
+    if not steps or steps[-1]["operator"] != "granulometry" or SCALE_AXIS not in spectrum.dims:
         raise DistmorphError("this plot takes what granulometry(..., spectrum=True) returns")
-    scene = as_scene(spectrum, dims=["scale"])
+    scene = as_scene(spectrum, dims=[SCALE_AXIS])
     _require_one_step(scene, None)
     places = _charted_bands(scene, bands)
     values = scene.array.to_numpy().reshape(len(scene.bands), -1)[places].T
@@ -187,7 +188,7 @@ def _charted_bands(scene: Scene, bands: BandChoice) -> list[int]:
 
 def _draw_by_scale(axes: "Axes", scene: Scene, places: Sequence[int], values: np.ndarray) -> None:
     """Draw (scale, band) values as a line a band, broken at scale 0 if they have none."""
-    scales = scene.array["scale"].to_numpy()
+    scales = scene.array[SCALE_AXIS].to_numpy()
     if len(scales) <= 2 * _MOST_LABELS:
         axes.set_xticks(scales)
     if 0 not in scales:

@@ -99,7 +99,7 @@ def compare_orders(
     if not usable.any() or not (spreads := crop.pixels[:, usable].std(1, np.float64)).any():
         problem = "is constant" if usable.any() else "has no valid pixel"
         raise DistmorphError(f"the crop at {place} {problem}; choose another with --centre")
-    noisy = [add_noise(scene, spreads, correlation=rho) for rho in CORRELATIONS]
+    noisy = [add_noise(scene.array, spreads, correlation=rho) for rho in CORRELATIONS]
     trials = [_try(name, order, scene, noisy, footprint) for name, order in orders.items()]
     return Comparison(scene, place, footprint, trials)
 
@@ -121,7 +121,7 @@ def _crop(image: xr.DataArray, side: int, centre: Sequence[int] | None) -> tuple
     rows, columns = (f"{cut.start}-{cut.stop - 1}" for cut in cuts)
     place = ", ".join([f"rows {rows}", f"columns {columns}", *(f"first {dim}" for dim in carried)])
     crop = image.isel(carried).isel(dict(zip(dims[-2:], cuts, strict=True)))
-    return as_scene(crop.compute()), place
+    return as_scene(as_scene(crop.compute()).array.rename({scene.band_dim: "band"})), place
 
 
 def block_of(scene: Scene) -> Block:
@@ -132,21 +132,21 @@ def block_of(scene: Scene) -> Block:
 
 
 def _try(
-    name: str, order: Order, scene: Scene, noisy: Sequence[Scene], footprint: np.ndarray
+    name: str, order: Order, scene: Scene, noisy: Sequence[xr.DataArray], footprint: np.ndarray
 ) -> Trial:
     fitted, times = order.ready_for(scene), []
     for _ in range(3):  # the first run may compile
         began = time.process_time()
-        opened = opening(scene, footprint, fitted).pixels
+        opened = opening(scene.array, footprint, fitted).to_numpy()
         times.append(time.process_time() - began)
 
     crop = block_of(scene)
     (seen, made), _ = dense_ranks(list(encode(np.stack([crop.pixels, opened], axis=1))))
     is_invented = crop.mask & ~np.isin(made, seen[crop.mask])
-    noise_left = [float(nmse(occo(each, footprint, order), scene, each)) for each in noisy]
+    noise_left = [float(nmse(occo(each, footprint, order), scene.array, each)) for each in noisy]
     leading = []
     if has_decisions(order):
-        shares = decisions(scene, footprint, fitted).to_series().nlargest(_KEYS_SHOWN)
+        shares = decisions(scene.array, footprint, fitted).to_series().nlargest(_KEYS_SHOWN)
         leading = list(shares[shares >= 0.005].items())
     share = is_invented.sum() / crop.mask.sum()
     return Trial(name, opened, is_invented, share, noise_left, leading, min(times))

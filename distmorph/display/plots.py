@@ -8,6 +8,7 @@ from distmorph.core.arrays import UNSET, ChannelAxis, Dims, Image
 from distmorph.core.checks import whole_number
 from distmorph.core.conventions import read_provenance
 from distmorph.core.errors import DistmorphError
+from distmorph.core.scales import SCALE_AXIS
 from distmorph.core.scene import Scene
 from distmorph.display.colours import (
     BandChoice,
@@ -172,7 +173,10 @@ def plot_before_after(
 
 def require_scales(scene: Scene) -> None:
     """Refuse an image that is not a profile."""
-    if "scale" not in scene.array.dims[: scene.band_axis] or "scale" not in scene.array.coords:
+    if (
+        SCALE_AXIS not in scene.array.dims[: scene.band_axis]
+        or SCALE_AXIS not in scene.array.coords
+    ):
         raise DistmorphError(
             "this plot needs a profile with its `scale` axis; pass what profile() returns for a "
             "DataArray or Dataset"

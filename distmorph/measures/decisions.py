@@ -1,7 +1,8 @@
 """How much say each key of an order has."""
 
+from dataclasses import dataclass
 from functools import partial
-from typing import Literal
+from typing import Literal, TypeGuard
 
 import numpy as np
 import xarray as xr
@@ -12,21 +13,21 @@ from distmorph.core.block import Block, Region
 from distmorph.core.checks import one_of
 from distmorph.core.errors import DistmorphError
 from distmorph.core.footprints import as_footprint, centred, describe_footprint, reach
+from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
 from distmorph.kernels.decisions import count_decisions
 from distmorph.kernels.trimmed.cascade import quota_table
-from distmorph.measures.tables import as_table, ratio
-from distmorph.operators.local import ready_order
-from distmorph.operators.registry import operator
+from distmorph.measures.tables import Measure, ratio
+from distmorph.operators.machinery.choosing import as_order
+from distmorph.operators.machinery.operation import Operation, run
 from distmorph.orders.alpha_trimmed import AlphaTrimmed
 from distmorph.orders.lexicographic import Lexicographic
 from distmorph.orders.order import Order, VectorOrder
-from distmorph.tiling.totals import Tally, take_tally
+from distmorph.tiling.totals import Tally
 
 Per = Literal["window", "comparison"]
 
 
-@operator
 def decisions(
     image: Image,
     footprint: ArrayLike,
@@ -64,36 +65,53 @@ def decisions(
     (['0', '1', 'tie'], [0.5, 0.5, 0.0])
     """
     scene = as_scene(image, channel_axis, dims, nodata)
-    footprint = as_footprint(footprint, scene.ndim)
+    return run(declare_decisions(scene, footprint, order, per), scene)
+
+
+def declare_decisions(
+    scene: Scene, footprint: ArrayLike, order: Order | None, per: Per
+) -> list[Operation]:
+    footprint, order = as_footprint(footprint, scene.ndim), as_order(order)
     per = one_of(per, "kind of decision", Per)
-    if isinstance(order, Order) and not has_decisions(order):
+    if not has_decisions(order):
         raise DistmorphError(
             f"{order!r} does not consult keys in turn; use an alpha-trimmed or lexicographic order"
         )
     if per == "comparison" and not isinstance(order, Lexicographic):
         raise DistmorphError("only a lexicographic order compares pairs; count per window instead")
-    order = ready_order(order, scene, [footprint])
-    assert isinstance(order, VectorOrder)
-    names = [str(name) for name in order.space.key_names(scene.bands)]
-    # An α of 0 keeps the greatest alone, as the last key always does.
-    alphas = (
-        order.alphas_for(scene.bands) if isinstance(order, AlphaTrimmed) else [0.0] * len(names)
-    )
-    quotas = quota_table([*alphas[:-1], 0], int(footprint.sum()))
-    window = np.flip(centred(footprint))
-    tally = Tally(
-        count=partial(_count, order, window, quotas if per == "window" else None),
-        length=len(names) + 1,
-        halo=reach(footprint),
-        conclude=_shares,
-        shape=(len(names) + 1,),
-    )
-    values = take_tally(scene, tally, order.extras(scene))
     arguments = {"footprint": describe_footprint(footprint), "per": per}
-    return as_table("decisions", arguments, order, scene, values, {"key": [*names, "tie"]})
+    return [
+        _Decisions(
+            name="decisions",
+            arguments=arguments,
+            halo=reach(footprint),
+            fittable=order,
+            footprints=[footprint],
+        )
+    ]
 
 
-def has_decisions(order: Order) -> bool:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Decisions(Measure):
+    fittable: VectorOrder
+
+    def tally(self, scene: Scene) -> Tally:
+        order, (footprint,) = self.fittable, self.footprints
+        names = [str(name) for name in order.space.key_names(scene.bands)]
+        # An α of 0 keeps the greatest alone, as the last key always does.
+        alphas = (
+            order.alphas_for(scene.bands) if isinstance(order, AlphaTrimmed) else [0.0] * len(names)
+        )
+        quotas = (
+            quota_table([*alphas[:-1], 0], int(footprint.sum()))
+            if self.arguments["per"] == "window"
+            else None
+        )
+        count = partial(_count, order, np.flip(centred(footprint)), quotas)
+        return Tally(count, len(names) + 1, _shares, {"key": [*names, "tie"]})
+
+
+def has_decisions(order: Order) -> TypeGuard[VectorOrder]:
     """Tell whether `decisions` can follow this order's choices."""
     return type(order) in (AlphaTrimmed, Lexicographic)
 

@@ -9,6 +9,8 @@ from distmorph.core.arrays import UNSET, ChannelAxis, Dims, Image
 from distmorph.core.block import Block
 from distmorph.core.conventions import VALID_COORDINATE
 from distmorph.core.naming import plane_names
+from distmorph.core.result import ResultSpec
+from distmorph.core.scales import SCALE_AXIS
 from distmorph.core.scene import NO_BANDS
 from distmorph.core.stage import Stage
 from distmorph.core.unwrap import as_scene
@@ -46,13 +48,15 @@ def feature_table(
     """
     scene = as_scene(image, channel_axis, dims, nodata)
     axes = [dim for dim in scene.array.dims[: -scene.ndim] if dim != NO_BANDS]
-    axes.sort(key=lambda dim: dim != "scale")  # where a profile has it
+    axes.sort(key=lambda dim: dim != SCALE_AXIS)  # where a profile has it
     array = scene.array.transpose(*axes, ...)
     names = plane_names(array, axes)
 
-    stage = Stage(_validity, (0,) * scene.ndim, np.dtype(bool), bands=(None, ("valid",)))
-    layers = apply_stage(replace(scene, pending=None), stage).array
-    valid = layers.all(layers.dims[: -scene.ndim]).data
+    stage = Stage(
+        _validity, (0,) * scene.ndim, ResultSpec(np.dtype(bool), bands=(None, ("valid",)))
+    )
+    planes = apply_stage(replace(scene, pending=None), stage).array
+    valid = planes.all(planes.dims[: -scene.ndim]).data
     coords = {"feature": names, VALID_COORDINATE: ("pixel", valid.reshape(-1))}
     rows = array.data.reshape(len(names), -1).T
     return xr.DataArray(rows, coords, ("pixel", "feature"), name="features")

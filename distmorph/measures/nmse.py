@@ -1,23 +1,24 @@
 """How far a filtered image is from the clean one."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from distmorph.core.arrays import UNSET, ChannelAxis, Dims, Image, Layout
+from distmorph.core.arrays import UNSET, ChannelAxis, Dims, Extras, Image
 from distmorph.core.block import Block, Region
+from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
-from distmorph.measures.tables import as_table, ratio, volumes
-from distmorph.operators.arithmetic import difference, squared_norm
-from distmorph.operators.geodesic import on_grid_of
-from distmorph.operators.registry import operator
+from distmorph.measures.tables import Measure, ratio, volumes
+from distmorph.operators.machinery.arithmetic import difference, squared_norm
+from distmorph.operators.machinery.choosing import on_grid_of
+from distmorph.operators.machinery.operation import Memory, Operation, run
 from distmorph.spaces.bands import Bands
-from distmorph.tiling.totals import Tally, take_tally
+from distmorph.tiling.totals import Tally
 
 
-@operator
 def nmse(
     image: Image,
     reference: Image,
@@ -54,31 +55,41 @@ def nmse(
     (0.01, 0.25)
     """
     scene = as_scene(image, channel_axis, dims, nodata)
-    others = {"reference": reference} | ({} if noisy is None else {"noisy image": noisy})
-    # As keys they are floats with NaN for invalid pixels, whatever their dtypes and masks were.
-    floats = [
-        Bands()
-        .key_scene(
-            on_grid_of(
-                as_scene(other, channel_axis, dims, nodata),
-                name,
-                scene,
-                Layout(channel_axis, dims, nodata),
-            ),
-            "key",
-        )
-        .pixels
-        for name, other in others.items()
-    ]
-    tally = Tally(_energies, length=2, halo=(0,) * scene.ndim, conclude=_quotient, shape=())
-    values = take_tally(scene, tally, {"others": np.concatenate(floats, axis=scene.band_axis)})
-    return as_table("nmse", {"relative": noisy is not None}, None, scene, values, {})
+    clean = as_scene(reference, channel_axis, dims, nodata)
+    before = None if noisy is None else as_scene(noisy, channel_axis, dims, nodata)
+    return run(declare_nmse(scene, clean, before), scene)
+
+
+def declare_nmse(
+    scene: Scene, reference: Image | Scene, noisy: Image | Scene | None
+) -> list[Operation]:
+    others = {"reference": on_grid_of(reference, "reference", scene)}
+    if noisy is not None:
+        others["noisy"] = on_grid_of(noisy, "noisy image", scene)
+    arguments = {"relative": noisy is not None}
+    return [_Error(name="nmse", arguments=arguments, halo=(0,) * scene.ndim, others=others)]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Error(Measure):
+    others: Mapping[str, Scene]
+
+    def tally(self, scene: Scene) -> Tally:
+        return Tally(_energies, length=2, conclude=_quotient, axes={})
+
+    def extras(self, scene: Scene) -> Extras:
+        # As keys they are floats with NaN for invalid pixels, whatever their dtypes and masks were.
+        return {name: Bands().key_scene(other, "key").pixels for name, other in self.others.items()}
+
+    def memory(self, scene: Scene) -> Memory:
+        floats = 8 * len(scene.bands)
+        return Memory(chunk=2 * len(self.others) * floats, strip=3 * floats)
 
 
 def _energies(block: Block, region: Region) -> list[Any]:
-    reference, noisy = np.split(block.extras["others"], [len(block.pixels)])
+    reference, noisy = block.extras["reference"], block.extras.get("noisy")
     error = squared_norm(difference(block.pixels.astype(np.float64), reference))
-    whole = squared_norm(difference(noisy, reference) if len(noisy) else reference)
+    whole = squared_norm(reference if noisy is None else difference(noisy, reference))
     valid = block.mask & ~np.isnan(whole)
     return volumes(np.array([error, whole]), replace(block, valid=valid), region)
 

@@ -1,7 +1,8 @@
 """Measures of texture: the volume that is left of an image after each of a family of filters."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -15,18 +16,19 @@ from distmorph.core.checks import real_number, whole_number
 from distmorph.core.errors import DistmorphError
 from distmorph.core.footprints import as_footprint, describe_footprint, multiple, reach
 from distmorph.core.limits import MAX_RADII, MAX_RADIUS
+from distmorph.core.scales import SCALE_AXIS
+from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
-from distmorph.measures.tables import as_table, band_axis, ratio, volumes
-from distmorph.operators.layer import Layer
-from distmorph.operators.local import ready_order
-from distmorph.operators.registry import operator
+from distmorph.measures.tables import Measure, band_axis, ratio, volumes
+from distmorph.operators.machinery.choosing import as_order
+from distmorph.operators.machinery.operation import Operation, run
+from distmorph.operators.machinery.ordered import OrderedBlock
 from distmorph.orders.order import Order
-from distmorph.tiling.totals import Tally, take_tally
+from distmorph.tiling.totals import Tally
 
-Filter = Callable[[Layer], Layer]
+Recipe = Callable[[OrderedBlock], OrderedBlock]
 
 
-@operator
 def granulometry(
     image: Image,
     footprint: ArrayLike,
@@ -67,28 +69,37 @@ def granulometry(
     array([ 0.,  0.,  0., 15.])
     """
     scene = as_scene(image, channel_axis, dims, nodata)
+    return run(declare_granulometry(scene, footprint, order, scales, spectrum), scene)
+
+
+def declare_granulometry(
+    scene: Scene, footprint: ArrayLike, order: Order | None, scales: int, spectrum: bool
+) -> list[Operation]:
     footprint = as_footprint(footprint, scene.ndim)
     scales = whole_number(scales, "scales", 1, MAX_RADII)
     shrinking = [multiple(footprint, scale) for scale in range(scales, 0, -1)]
-    order = ready_order(order, scene, shrinking)
-    filters: list[Filter] = [partial(Layer.close, footprint=each) for each in shrinking]
-    filters += [_unchanged, *(partial(Layer.open, footprint=each) for each in shrinking[::-1])]
-    labels = [scale for scale in range(-scales, scales + 1) if scale or not spectrum]
-    bands = len(scene.bands)
-    tally = Tally(
-        count=partial(_volumes_after, filters, order),
-        length=len(filters) * bands,
+    filters: list[Recipe] = [partial(OrderedBlock.close, footprint=each) for each in shrinking]
+    filters += [
+        _unchanged,
+        *(partial(OrderedBlock.open, footprint=each) for each in shrinking[::-1]),
+    ]
+    measure = _Volumes(
+        name="granulometry",
+        arguments={
+            "footprint": describe_footprint(footprint),
+            "scales": scales,
+            "spectrum": spectrum,
+        },
         halo=reach(shrinking[0], shrinking[0]),
-        conclude=partial(_steps, bands) if spectrum else _rounded,
-        shape=(len(labels), bands),
+        fittable=as_order(order),
+        footprints=shrinking,
+        filters=filters,
+        conclude=partial(_steps, len(scene.bands)) if spectrum else _rounded,
+        axes={SCALE_AXIS: [scale for scale in range(-scales, scales + 1) if scale or not spectrum]},
     )
-    values = take_tally(order.convert(scene), tally, order.extras(scene))
-    arguments = {"footprint": describe_footprint(footprint), "scales": scales, "spectrum": spectrum}
-    axes = {"scale": labels, **band_axis(scene)}
-    return as_table("granulometry", arguments, order, scene, values, axes)
+    return [measure]
 
 
-@operator
 def covariance(
     image: Image,
     footprint: ArrayLike | None = None,
@@ -130,6 +141,16 @@ def covariance(
     array([[0.52, 0.02, 0.52, 1.  ]])
     """
     scene = as_scene(image, channel_axis, dims, nodata)
+    return run(declare_covariance(scene, footprint, order, distances, angles), scene)
+
+
+def declare_covariance(
+    scene: Scene,
+    footprint: ArrayLike | None,
+    order: Order | None,
+    distances: Sequence[int],
+    angles: Sequence[float],
+) -> list[Operation]:
     if scene.ndim != 2:
         raise DistmorphError(
             f"covariance needs two spatial axes, not {scene.ndim}; name two with dims="
@@ -139,19 +160,36 @@ def covariance(
     angles = [real_number(angle, "an angle", -360, 360) for angle in _few(angles, "angles")]
     pairs = [(element, _step(angle, distance)) for angle in angles for distance in distances]
     widest = _pair(element, np.max([np.abs(step) for _, step in pairs], axis=0))
-    order = ready_order(order, scene, [widest])
-    bands = len(scene.bands)
-    tally = Tally(
-        count=partial(_volumes_after, [_unchanged, *(partial(_erode, *p) for p in pairs)], order),
-        length=(1 + len(pairs)) * bands,
+    measure = _Volumes(
+        name="covariance",
+        arguments={
+            "footprint": describe_footprint(element),
+            "distances": distances,
+            "angles": angles,
+        },
         halo=reach(widest),
-        conclude=partial(_shares_of_first, bands),
-        shape=(len(angles), len(distances), bands),
+        fittable=as_order(order),
+        footprints=[widest],
+        filters=[_unchanged, *(partial(_erode, *pair) for pair in pairs)],
+        conclude=partial(_shares_of_first, len(scene.bands)),
+        axes={"angle": angles, "distance": distances},
     )
-    values = take_tally(order.convert(scene), tally, order.extras(scene))
-    arguments = {"footprint": describe_footprint(element), "distances": distances, "angles": angles}
-    axes = {"angle": angles, "distance": distances, **band_axis(scene)}
-    return as_table("covariance", arguments, order, scene, values, axes)
+    return [measure]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Volumes(Measure):
+    """Each band's volume after each filter, from which `conclude` makes a table along `axes`."""
+
+    fittable: Order
+    filters: Sequence[Recipe]
+    conclude: Callable[[np.ndarray], list[float]]
+    axes: dict[Hashable, Sequence[Any]]
+
+    def tally(self, scene: Scene) -> Tally:
+        count = partial(_volumes_after, self.filters, self.fittable)
+        length = len(self.filters) * len(scene.bands)
+        return Tally(count, length, self.conclude, self.axes | band_axis(scene))
 
 
 def _few(values: Sequence[Any], name: str) -> Sequence[Any]:
@@ -177,18 +215,18 @@ def _pair(element: np.ndarray, step: np.ndarray) -> np.ndarray:
     return pair
 
 
-def _erode(element: np.ndarray, step: np.ndarray, layer: Layer) -> Layer:
-    return layer.erode(_pair(element, step))
+def _erode(element: np.ndarray, step: np.ndarray, ordered: OrderedBlock) -> OrderedBlock:
+    return ordered.erode(_pair(element, step))
 
 
-def _unchanged(layer: Layer) -> Layer:
-    return layer
+def _unchanged(ordered: OrderedBlock) -> OrderedBlock:
+    return ordered
 
 
-def _volumes_after(filters: Sequence[Filter], order: Order, block: Block, region: Region) -> list:
+def _volumes_after(filters: Sequence[Recipe], order: Order, block: Block, region: Region) -> list:
     lattice = order.lattice(block)
-    layer = Layer(lattice, lattice.start)
-    return [volume for each in filters for volume in volumes(each(layer).pixels(), block, region)]
+    ordered = OrderedBlock(lattice, lattice.start)
+    return [volume for each in filters for volume in volumes(each(ordered).pixels(), block, region)]
 
 
 def _rounded(totals: np.ndarray) -> list[float]:

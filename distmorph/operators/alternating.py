@@ -13,16 +13,16 @@ from distmorph.core.checks import one_of, whole_number
 from distmorph.core.errors import DistmorphError
 from distmorph.core.footprints import as_footprint, centred, describe_footprint, multiple
 from distmorph.core.limits import MAX_RADII
+from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
-from distmorph.operators.layer import Layer, pointwise_extremum
-from distmorph.operators.local import filter_scene
-from distmorph.operators.registry import operator
+from distmorph.operators.machinery.local import local_operation
+from distmorph.operators.machinery.operation import Operation, run
+from distmorph.operators.machinery.ordered import OrderedBlock, pointwise_extremum
 from distmorph.orders.order import Order
 
 First = Literal["opening", "closing"]
 
 
-@operator
 def alternating_filter(
     image: ImageT,
     footprint: ArrayLike,
@@ -68,6 +68,14 @@ def alternating_filter(
     array([9, 0, 0, 0, 0])
     """
     scene = as_scene(image, channel_axis, dims, nodata)
+    return run(
+        declare_alternating_filter(scene, footprint, order, scales, first, lines), scene
+    ).to_image()
+
+
+def declare_alternating_filter(
+    scene: Scene, footprint: ArrayLike, order: Order | None, scales: int, first: First, lines: bool
+) -> list[Operation]:
     footprint = as_footprint(footprint, scene.ndim)
     scales = whole_number(scales, "scales", 1, MAX_RADII)
     first = one_of(first, "first filter", First)
@@ -77,16 +85,17 @@ def alternating_filter(
     recipe = partial(_alternate, families=families, opens_first=first == "opening")
     arguments = {"footprint": describe_footprint(footprint), "scales": scales}
     arguments |= {"first": first, "lines": bool(lines)}
-    result = filter_scene("alternating_filter", arguments, recipe, scene, order, grown * 4)
-    return result.like(image)
+    return [local_operation("alternating_filter", arguments, recipe, scene, order, grown * 4)]
 
 
-def _alternate(layer: Layer, families: Sequence[Sequence[np.ndarray]], opens_first: bool) -> Layer:
+def _alternate(
+    ordered: OrderedBlock, families: Sequence[Sequence[np.ndarray]], opens_first: bool
+) -> OrderedBlock:
     for family in families:
         for opens in (opens_first, not opens_first):
-            filtered = [layer.open(each) if opens else layer.close(each) for each in family]
-            layer = pointwise_extremum(filtered, greatest=opens)
-    return layer
+            filtered = [ordered.open(each) if opens else ordered.close(each) for each in family]
+            ordered = pointwise_extremum(filtered, greatest=opens)
+    return ordered
 
 
 def _lines_of(footprint: np.ndarray) -> list[np.ndarray]:

@@ -1,36 +1,28 @@
 """What remote sensing reads from a profile: how much each pixel changes, and at which scale."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
-from typing import Any
 
 import dask.array as da
 import numpy as np
-import xarray as xr
 
-from distmorph.core.arrays import UNSET, ChannelAxis, Dims, Image, ImageT, Layout
+from distmorph.core.arrays import UNSET, ChannelAxis, Dims, ImageT
 from distmorph.core.block import Block
-from distmorph.core.conventions import SCALE_LABEL_COORDINATE, VALID_COORDINATE
+from distmorph.core.conventions import VALID_COORDINATE
 from distmorph.core.errors import DistmorphError
-from distmorph.core.limits import MAX_RADIUS
+from distmorph.core.result import ResultSpec, ValueKind
+from distmorph.core.scales import SCALE_AXIS, scale_coordinates, scales_of
 from distmorph.core.scene import Scene
-from distmorph.core.stage import Stage, ValueKind
+from distmorph.core.stage import Stage
 from distmorph.core.unwrap import as_scene
-from distmorph.operators.arithmetic import difference, result_dtype
-from distmorph.operators.registry import operator
+from distmorph.operators.machinery.arithmetic import difference, result_dtype
+from distmorph.operators.machinery.operation import Memory, Operation, run
 from distmorph.tiling.overlap import apply_stage
 
 
-def scale_axis(scales: Sequence[int]) -> xr.Coordinates:
-    """Return the coordinates along a profile's scales."""
-    labels = [f"{'closing' if s < 0 else 'opening'} {abs(s)}" if s else "original" for s in scales]
-    return xr.Coordinates({"scale": list(scales), SCALE_LABEL_COORDINATE: ("scale", labels)})
-
-
-@operator
 def differential_profile(
     profile: ImageT,
     *,
@@ -61,18 +53,20 @@ def differential_profile(
            [0, 0, 6, 0, 0, 0, 0, 0]], dtype=int16)
     """
     scene = as_scene(profile, channel_axis, dims, nodata)
-    scales = _scales(scene)
-    return _across_scales(
-        scene,
-        _changes,
-        dtype=result_dtype(scene.array.dtype, ValueKind.DIFFERENCE),
-        value_kind=ValueKind.DIFFERENCE,
-        record={"operator": "differential_profile", "arguments": {}},
-        new_axis=scale_axis(scales[scales != 0].tolist()),
-    ).like(profile)
+    return run(declare_differential_profile(scene), scene).to_image()
 
 
-@operator
+def declare_differential_profile(profile: Scene) -> list[Operation]:
+    scales = scales_of(profile)
+    axis = scale_coordinates(
+        [scale for scale in scales.values.tolist() if scale], scales.attrs.get("units")
+    )
+    dtype = result_dtype(profile.array.dtype, ValueKind.DIFFERENCE)
+    result = ResultSpec(dtype, ValueKind.DIFFERENCE, new_axis=axis)
+    halo = (0,) * profile.ndim
+    return [_AcrossScales(name="differential_profile", halo=halo, result=result, rule=_changes)]
+
+
 def characteristic_scale(
     profile: ImageT,
     tolerance: float = 0,
@@ -92,9 +86,10 @@ def characteristic_scale(
 
     Returns
     -------
-    The same kind as `profile`, without the axis ``scale``, in int16: an opening's radius, or minus
-    a closing's. The least radius wins a tie. It is 0 where nothing changes, or where an opening and
-    a closing change the pixel equally, and −32768 at invalid pixels.
+    The same kind as `profile`, without the axis ``scale``, with an opening's scale or minus a
+    closing's. The least wins a tie. It is 0 where nothing changes, or where an opening and a
+    closing change the pixel equally. It is int16, with −32768 at invalid pixels, unless the scales
+    need a wider integer or a float.
 
     Examples
     --------
@@ -104,17 +99,15 @@ def characteristic_scale(
     array([[ 0,  0,  0,  2,  2,  2,  0,  0,  0,  0,  0, -1,  0,  0,  0]],
           dtype=int16)
     """
-    return _classify(
-        "characteristic_scale",
-        _greatest_change,
-        np.int16,
-        profile,
-        tolerance,
-        Layout(channel_axis, dims, nodata),
-    )
+    scene = as_scene(profile, channel_axis, dims, nodata)
+    return run(declare_characteristic_scale(scene, tolerance), scene).to_image()
 
 
-@operator
+def declare_characteristic_scale(profile: Scene, tolerance: float) -> list[Operation]:
+    scales = _compact(scales_of(profile).to_numpy())
+    return _classify("characteristic_scale", scales, profile, tolerance)
+
+
 def structure_labels(
     profile: ImageT,
     tolerance: float = 0,
@@ -149,95 +142,97 @@ def structure_labels(
     >>> dm.structure_labels(dm.profile(image, [1], dm.Marginal()), tolerance=1).values
     array([[ 0,  0,  1,  0,  0,  0, -1,  0,  0,  0,  0,  0,  0]], dtype=int8)
     """
-    return _classify(
-        "structure_labels", _labels, np.int8, profile, tolerance, Layout(channel_axis, dims, nodata)
-    )
+    scene = as_scene(profile, channel_axis, dims, nodata)
+    return run(declare_structure_labels(scene, tolerance), scene).to_image()
 
 
-def as_tolerance(tolerance: object) -> float:
-    """Check the user's tolerance."""
+def declare_structure_labels(profile: Scene, tolerance: float) -> list[Operation]:
+    signs = np.sign(scales_of(profile).to_numpy()).astype(np.int8)
+    return _classify("structure_labels", signs, profile, tolerance)
+
+
+def _classify(name: str, labels: np.ndarray, profile: Scene, tolerance: object) -> list[Operation]:
+    """Declare an image of the label, one for each scale, at which each pixel changes most."""
     if not isinstance(tolerance, Real) or not 0 <= float(tolerance) < math.inf:
         raise DistmorphError(f"tolerance must be a number from 0 up, not {tolerance!r}")
-    return float(tolerance)
-
-
-def _classify(
-    name: str,
-    rule: Callable[..., np.ndarray],
-    dtype: type,
-    profile: Image,
-    tolerance: float,
-    layout: Layout,
-) -> Image:
-    scene, tolerance = as_scene(profile, *layout), as_tolerance(tolerance)
-    return _across_scales(
-        scene,
-        partial(rule, scales=_scales(scene), tolerance=tolerance),
-        dtype=np.dtype(dtype),
-        value_kind=ValueKind.OTHER,
-        record={"operator": name, "arguments": {"tolerance": tolerance}},
+    operation = _AcrossScales(
         name=name,
-    ).like(profile)
-
-
-def _changes(layers: np.ndarray) -> np.ndarray:
-    return difference(layers[:-1], layers[1:])
-
-
-def _greatest_change(layers: np.ndarray, scales: np.ndarray, tolerance: float) -> np.ndarray:
-    changes, scales = np.abs(_changes(layers)), scales[scales != 0]
-    greatest = changes.max(axis=0)
-    opening, closing = np.zeros((2, *greatest.shape), np.int16)
-    for step in np.argsort(-np.abs(scales)):
-        side = opening if scales[step] > 0 else closing
-        side[changes[step] == greatest] = scales[step]
-    return (opening + closing) * ((greatest > tolerance) & ((opening == 0) | (closing == 0)))
-
-
-def _labels(layers: np.ndarray, scales: np.ndarray, tolerance: float) -> np.ndarray:
-    return np.sign(_greatest_change(layers, scales, tolerance)).astype(np.int8)
-
-
-def _scales(scene: Scene) -> np.ndarray:
-    """Return a profile's scales, or refuse what is not a profile."""
-    if "scale" not in scene.array.dims[: scene.band_axis] or "scale" not in scene.array.coords:
-        raise DistmorphError(
-            "this needs a profile with its `scale` coordinate; pass the result of profile(), or "
-            "for a bare array use profile(..., features=)"
-        )
-    scales = scene.array["scale"].to_numpy()
-    is_radius = np.isin(scales, np.arange(-MAX_RADIUS, MAX_RADIUS + 1))
-    if not is_radius.all() or 0 not in scales or len(scales) < 2 or (np.diff(scales) <= 0).any():
-        raise DistmorphError(
-            f"a profile's scales are rising radii that include 0, not {scales.tolist()}; "
-            "pass the profile itself, with its original image"
-        )
-    return scales.astype(int)
-
-
-def _across_scales(
-    profile: Scene, function: Callable[[np.ndarray], np.ndarray], **details: Any
-) -> Scene:
-    """Apply a function of (scale, band, *spatial). `details` go to the Stage.
-
-    It runs as a stage on the original image, whose validity holds for every scale, and the
-    whole profile comes along as the guide.
-    """
-    axis, middle = profile.array.dims.index("scale"), _scales(profile).tolist().index(0)
-    along_scale = [name for name, values in profile.array.coords.items() if "scale" in values.dims]
-    array = profile.array.drop_vars(set(along_scale) - {VALID_COORDINATE}).isel(scale=middle)
-    mask = None if profile.mask is None else profile.mask[(slice(None),) * axis + (middle,)]
-    original = replace(profile, array=array, mask=mask, pending=None)
-
-    layers = profile.array.transpose(..., "scale", *array.dims[original.band_axis :]).data
-    if isinstance(layers, da.Array):
-        layers = layers.rechunk({original.band_axis: -1, profile.band_axis: -1})
-    guide = layers.reshape(*array.shape[: original.band_axis], -1, *array.shape[-profile.ndim :])
-    stage = Stage(
-        partial(_on_layers, function), (0,) * profile.ndim, extras={"profile": guide}, **details
+        arguments={"tolerance": float(tolerance)},
+        halo=(0,) * profile.ndim,
+        result=ResultSpec(labels.dtype, ValueKind.OTHER, name=name),
+        rule=partial(_greatest_change, labels=labels[labels != 0], tolerance=float(tolerance)),
     )
-    return apply_stage(original, stage)
+    return [operation]
 
 
-def _on_layers(function: Callable[[np.ndarray], np.ndarray], block: Block) -> np.ndarray:
-    return function(block.extras["profile"].reshape(-1, *block.pixels.shape))
+def _compact(scales: np.ndarray) -> np.ndarray:
+    """Return the scales in the narrowest dtype from int16 up that has a value left for nodata."""
+    if (scales != np.rint(scales)).any():
+        return scales.astype(np.float64)
+    return scales.astype(
+        np.promote_types(np.int16, np.min_scalar_type(-1 - int(abs(scales).max())))
+    )
+
+
+def _changes(profile: np.ndarray) -> np.ndarray:
+    return difference(profile[:-1], profile[1:])
+
+
+def _greatest_change(profile: np.ndarray, labels: np.ndarray, tolerance: float) -> np.ndarray:
+    changes, closings = np.abs(_changes(profile)), np.count_nonzero(labels < 0)
+    greatest = changes.max(axis=0)
+    opening, closing = np.zeros((2, *greatest.shape), labels.dtype)
+    # From the ends towards the original, so that the least scale wins a tie.
+    for step in [*range(closings), *reversed(range(closings, len(labels)))]:
+        side = closing if step < closings else opening
+        side[changes[step] == greatest] = labels[step]
+    return np.where(
+        (greatest > tolerance) & ((opening == 0) | (closing == 0)), opening + closing, 0
+    )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _AcrossScales(Operation):
+    """A function of (scale, band, *spatial).
+
+    It runs as a stage on the original image, whose validity holds for every scale, and the whole
+    profile comes along as an extra.
+    """
+
+    result: ResultSpec
+    rule: Callable[[np.ndarray], np.ndarray]
+
+    def memory(self, scene: Scene) -> Memory:
+        changes = scene.array.sizes[SCALE_AXIS] * len(scene.bands)
+        itemsize = result_dtype(scene.array.dtype, ValueKind.DIFFERENCE).itemsize
+        return Memory(strip=2 * changes * itemsize)
+
+    def outline(self, scene: Scene) -> Scene:
+        return _original(scene).outline(self.result)
+
+    def apply(self, scene: Scene) -> Scene:
+        original = _original(scene)
+        *carried, _ = original.array.shape[: -scene.ndim]
+        planes = scene.array.transpose(..., SCALE_AXIS, *original.array.dims[len(carried) :]).data
+        if isinstance(planes, da.Array):
+            planes = planes.rechunk({original.band_axis: -1, scene.band_axis: -1})
+        extras = {"profile": planes.reshape(*carried, -1, *scene.shape)}
+        stage = Stage(partial(_on_profile, self.rule), self.halo, self.result, extras)
+        return self.recorded(apply_stage(original, stage), scene, [scales_of(scene)])
+
+
+def _original(profile: Scene) -> Scene:
+    array, middle = profile.array, scales_of(profile).values.tolist().index(0)
+    along_scale = {name for name, values in array.coords.items() if SCALE_AXIS in values.dims}
+    index = (slice(None),) * array.dims.index(SCALE_AXIS) + (middle,)
+    array = array.drop_vars(along_scale - {VALID_COORDINATE})[index]
+    return replace(
+        profile,
+        array=array,
+        mask=None if profile.mask is None else profile.mask[index],
+        pending=None,
+    )
+
+
+def _on_profile(rule: Callable[[np.ndarray], np.ndarray], block: Block) -> np.ndarray:
+    return rule(block.extras["profile"].reshape(-1, *block.pixels.shape))

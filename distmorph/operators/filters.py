@@ -3,16 +3,16 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distmorph.core.arrays import UNSET, ChannelAxis, Dims, ImageT, Layout
-from distmorph.core.stage import ValueKind
-from distmorph.operators.arithmetic import average
-from distmorph.operators.layer import Layer
-from distmorph.operators.local import filter_image
-from distmorph.operators.registry import operator
+from distmorph.core.arrays import UNSET, ChannelAxis, Dims, ImageT
+from distmorph.core.result import ValueKind
+from distmorph.core.unwrap import as_scene
+from distmorph.operators.machinery.arithmetic import average
+from distmorph.operators.machinery.local import Filter
+from distmorph.operators.machinery.operation import run
+from distmorph.operators.machinery.ordered import OrderedBlock
 from distmorph.orders.order import Order
 
 
-@operator
 def erosion(
     image: ImageT,
     footprint: ArrayLike,
@@ -53,18 +53,10 @@ def erosion(
     >>> dm.erosion(np.array([[1, 7, 1, 4, 4, 4, 0, 4]], "uint8"), dm.square(3), dm.Marginal())
     array([[1, 1, 1, 1, 4, 0, 0, 0]], dtype=uint8)
     """
-    return filter_image(
-        "erosion",
-        Layer.erode,
-        image,
-        footprint,
-        order,
-        Layout(channel_axis, dims, nodata),
-        passes=1,
-    )
+    scene = as_scene(image, channel_axis, dims, nodata)
+    return run(declare_erosion(scene, footprint, order), scene).to_image()
 
 
-@operator
 def dilation(
     image: ImageT,
     footprint: ArrayLike,
@@ -91,18 +83,10 @@ def dilation(
     >>> dm.dilation(np.array([[1, 7, 1, 4, 4, 4, 0, 4]], "uint8"), dm.square(3), dm.Marginal())
     array([[7, 7, 7, 4, 4, 4, 4, 4]], dtype=uint8)
     """
-    return filter_image(
-        "dilation",
-        Layer.dilate,
-        image,
-        footprint,
-        order,
-        Layout(channel_axis, dims, nodata),
-        passes=1,
-    )
+    scene = as_scene(image, channel_axis, dims, nodata)
+    return run(declare_dilation(scene, footprint, order), scene).to_image()
 
 
-@operator
 def opening(
     image: ImageT,
     footprint: ArrayLike,
@@ -129,12 +113,10 @@ def opening(
     >>> dm.opening(np.array([[1, 7, 1, 4, 4, 4, 0, 4]], "uint8"), dm.square(3), dm.Marginal())
     array([[1, 1, 1, 4, 4, 4, 0, 0]], dtype=uint8)
     """
-    return filter_image(
-        "opening", Layer.open, image, footprint, order, Layout(channel_axis, dims, nodata), passes=2
-    )
+    scene = as_scene(image, channel_axis, dims, nodata)
+    return run(declare_opening(scene, footprint, order), scene).to_image()
 
 
-@operator
 def closing(
     image: ImageT,
     footprint: ArrayLike,
@@ -161,18 +143,10 @@ def closing(
     >>> dm.closing(np.array([[1, 7, 1, 4, 4, 4, 0, 4]], "uint8"), dm.square(3), dm.Marginal())
     array([[7, 7, 4, 4, 4, 4, 4, 4]], dtype=uint8)
     """
-    return filter_image(
-        "closing",
-        Layer.close,
-        image,
-        footprint,
-        order,
-        Layout(channel_axis, dims, nodata),
-        passes=2,
-    )
+    scene = as_scene(image, channel_axis, dims, nodata)
+    return run(declare_closing(scene, footprint, order), scene).to_image()
 
 
-@operator
 def occo(
     image: ImageT,
     footprint: ArrayLike,
@@ -202,19 +176,18 @@ def occo(
     >>> dm.occo(np.array([[1, 7, 1, 4, 4, 4, 0, 4]], "uint8"), dm.square(3), dm.Marginal())
     array([[4. , 4. , 2.5, 4. , 4. , 4. , 2. , 2. ]], dtype=float32)
     """
-    return filter_image(
-        "occo",
-        _occo,
-        image,
-        footprint,
-        order,
-        Layout(channel_axis, dims, nodata),
-        passes=4,
-        value_kind=ValueKind.AVERAGE,
-    )
+    scene = as_scene(image, channel_axis, dims, nodata)
+    return run(declare_occo(scene, footprint, order), scene).to_image()
 
 
-def _occo(layer: Layer, footprint: np.ndarray) -> np.ndarray:
-    open_close = layer.open(footprint).close(footprint)
-    close_open = layer.close(footprint).open(footprint)
+def _occo(ordered: OrderedBlock, footprint: np.ndarray) -> np.ndarray:
+    open_close = ordered.open(footprint).close(footprint)
+    close_open = ordered.close(footprint).open(footprint)
     return average(open_close.pixels(), close_open.pixels())
+
+
+declare_erosion = Filter("erosion", OrderedBlock.erode, passes=1)
+declare_dilation = Filter("dilation", OrderedBlock.dilate, passes=1)
+declare_opening = Filter("opening", OrderedBlock.open, passes=2)
+declare_closing = Filter("closing", OrderedBlock.close, passes=2)
+declare_occo = Filter("occo", _occo, passes=4, value_kind=ValueKind.AVERAGE)

@@ -12,12 +12,14 @@ from distmorph.core.checks import one_of, whole_number
 from distmorph.core.errors import DistmorphError
 from distmorph.core.footprints import shaped
 from distmorph.core.limits import MAX_RADIUS
+from distmorph.core.result import ResultSpec, ValueKind
 from distmorph.core.scene import Scene
-from distmorph.core.stage import Stage, ValueKind
+from distmorph.core.stage import Stage
 from distmorph.core.unwrap import as_scene
-from distmorph.operators.alternating import alternating_filter
-from distmorph.operators.ranks import median
-from distmorph.operators.reconstruction import leveling
+from distmorph.operators.alternating import declare_alternating_filter
+from distmorph.operators.machinery.operation import run
+from distmorph.operators.ranks import declare_median
+from distmorph.operators.reconstruction import declare_leveling
 from distmorph.orders.marginal import Marginal
 from distmorph.spaces.bands import Bands
 from distmorph.spaces.coarsened import CoarsenedSpace
@@ -94,6 +96,11 @@ class Marker(CoarsenedSpace):
     def coarsen(self, key: np.ndarray, block: Block) -> np.ndarray:
         return block.extras["marker"][0]
 
+    def check_settings(self, scene: Scene) -> None:
+        super().check_settings(scene)
+        if not isinstance(self.marker, str):
+            _on_grid_of(scene, self.marker)
+
     def extras(self, scene: Scene) -> Extras:
         return {"marker": self._marker_of(scene)}
 
@@ -102,11 +109,16 @@ class Marker(CoarsenedSpace):
             return _on_grid_of(scene, self.marker)
         key, order = self._key_scene(scene), Marginal()
         if self.marker == "median":
-            return median(key, shaped("square", self.radius, scene.ndim), order).pixels
-        flattened = alternating_filter(
-            key, shaped("square", 1, scene.ndim), order, scales=self.radius
+            return run(
+                declare_median(key, shaped("square", self.radius, scene.ndim), order, 0.5), key
+            ).pixels
+        square = shaped("square", 1, scene.ndim)
+        flattened = run(
+            declare_alternating_filter(key, square, order, self.radius, "opening", lines=False), key
         )
-        return (leveling(key, flattened, order) if self.marker == "leveling" else flattened).pixels
+        if self.marker == "leveling":
+            flattened = run(declare_leveling(key, flattened, order, connectivity=None), key)
+        return flattened.pixels
 
     def _key_scene(self, scene: Scene) -> Scene:
         place = self.place(scene.bands)
@@ -115,7 +127,8 @@ class Marker(CoarsenedSpace):
             dtype = np.promote_types(dtype, np.float32)
         compute = partial(_one_key, self.space, place, dtype)
         return apply_stage(
-            scene, Stage(compute, (0,) * scene.ndim, dtype, ValueKind.OTHER, bands=("key", (0,)))
+            scene,
+            Stage(compute, (0,) * scene.ndim, ResultSpec(dtype, ValueKind.OTHER, ("key", (0,)))),
         )
 
 

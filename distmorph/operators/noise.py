@@ -16,13 +16,14 @@ from distmorph.core.block import Block
 from distmorph.core.checks import real_number, whole_number
 from distmorph.core.errors import DistmorphError
 from distmorph.core.plain import to_plain
+from distmorph.core.result import ResultSpec
 from distmorph.core.scene import Scene
 from distmorph.core.stage import Stage
 from distmorph.core.unwrap import as_scene
 from distmorph.core.validity import step_off_nodata
 from distmorph.kernels.linear import eigen, project
 from distmorph.kernels.noise import normal, uniform
-from distmorph.operators.registry import operator
+from distmorph.operators.machinery.operation import Memory, Operation, run
 from distmorph.tiling.chunks import nonempty
 from distmorph.tiling.overlap import apply_stage
 
@@ -32,7 +33,6 @@ _STREAMS_A_BAND = 3
 _VALUES_AT_ONCE = 2**20
 
 
-@operator
 def add_noise(
     image: ImageT,
     sigma: float | Sequence[float] = 0,
@@ -87,14 +87,37 @@ def add_noise(
            [ 90., 100.]])
     """
     scene = as_scene(image, channel_axis, dims, nodata)
+    if isinstance(image, xr.Dataset) and any(
+        image[band].dtype != scene.array.dtype for band in scene.bands if band in image.data_vars
+    ):
+        raise DistmorphError("the variables differ in dtype; convert them to one with astype")
+    noise = sigma, correlation, impulses, impulse_sigma, salt_and_pepper, limits, seed
+    return run(declare_add_noise(scene, *noise), scene).to_image()
+
+
+def declare_add_noise(
+    scene: Scene,
+    sigma: float | Sequence[float],
+    correlation: ArrayLike,
+    impulses: float,
+    impulse_sigma: float | Sequence[float],
+    salt_and_pepper: float,
+    limits: Sequence[float] | None,
+    seed: int,
+) -> list[Operation]:
     bands, dtype = len(scene.bands), scene.array.dtype
     if dtype.kind == "b":
         raise DistmorphError("booleans have no room for noise; convert them with astype")
-    if isinstance(image, xr.Dataset) and any(
-        image[band].dtype != dtype for band in scene.bands if band in image.data_vars
-    ):
-        raise DistmorphError("the variables differ in dtype; convert them to one with astype")
-    noise = _Noise(
+    arguments = {
+        "sigma": sigma, "correlation": correlation, "impulses": impulses,
+        "impulse_sigma": impulse_sigma, "salt_and_pepper": salt_and_pepper,
+        "limits": limits, "seed": seed,
+    }  # fmt: skip
+    noise = _AddNoise(
+        name="add_noise",
+        arguments=arguments,
+        halo=(0,) * scene.ndim,
+        result=ResultSpec(dtype),
         sigmas=_one_a_band(sigma, "sigma", bands),
         mixing=_mixing(correlation, bands),
         impulses=real_number(impulses, "impulses", 0, 1),
@@ -110,20 +133,12 @@ def add_noise(
         raise DistmorphError("there is no noise to add; give sigma, impulses or salt_and_pepper")
     if noise.salt_and_pepper and dtype.kind == "f" and limits is None:
         raise DistmorphError("floats have no black and white; give limits, such as [0, 1]")
-    arguments = {
-        "sigma": sigma, "correlation": correlation, "impulses": impulses,
-        "impulse_sigma": impulse_sigma, "salt_and_pepper": salt_and_pepper,
-        "limits": limits, "seed": seed,
-    }  # fmt: skip
-    record = {"operator": "add_noise", "arguments": to_plain(arguments)}
-    stage = Stage(
-        noise.add, (0,) * scene.ndim, dtype, record=record, extras={"positions": _positions(scene)}
-    )
-    return apply_stage(scene, stage).like(image)
+    return [noise]
 
 
-@dataclass(frozen=True, eq=False)
-class _Noise:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _AddNoise(Operation):
+    result: ResultSpec
     sigmas: np.ndarray
     mixing: np.ndarray | None
     impulses: float
@@ -133,7 +148,16 @@ class _Noise:
     nodata: tuple[np.generic | None, ...]
     seed: int
 
-    def add(self, block: Block) -> np.ndarray:
+    def memory(self, scene: Scene) -> Memory:
+        # Each pixel's number, and its index along each axis.
+        numbers = 8 * (1 + scene.array.ndim)
+        return Memory(chunk=numbers, strip=2 * len(scene.bands) * self.result.dtype.itemsize)
+
+    def apply(self, scene: Scene) -> Scene:
+        stage = Stage(self._add, self.halo, self.result, {"positions": _positions(scene)})
+        return self.recorded(apply_stage(scene, stage), scene)
+
+    def _add(self, block: Block) -> np.ndarray:
         step = max(_VALUES_AT_ONCE // block.pixels[:, 0].size, 1)
         pieces = (block.crop((slice(top, top + step),)) for top in range(0, block.shape[0], step))
         return np.concatenate([self._add_to_piece(piece) for piece in pieces], axis=1)

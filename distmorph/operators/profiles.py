@@ -13,31 +13,25 @@ from distmorph.core.checks import one_of, whole_number
 from distmorph.core.errors import DistmorphError
 from distmorph.core.footprints import Shape, as_footprint, multiple, shaped
 from distmorph.core.limits import MAX_RADII, MAX_RADIUS
+from distmorph.core.scales import both_ways, scale_coordinates
 from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
 from distmorph.operators.features import (
-    as_tolerance,
-    characteristic_scale,
-    differential_profile,
-    scale_axis,
-    structure_labels,
+    declare_characteristic_scale,
+    declare_differential_profile,
+    declare_structure_labels,
 )
-from distmorph.operators.geodesic import (
-    as_connectivity,
-    check_true_order,
-    reconstruct_scene,
-    true_order,
-)
-from distmorph.operators.layer import Layer
-from distmorph.operators.local import filter_scene
-from distmorph.operators.registry import operator
+from distmorph.operators.machinery.components import declare_components
+from distmorph.operators.machinery.geodesic import reconstruction_operation
+from distmorph.operators.machinery.local import local_operation
+from distmorph.operators.machinery.operation import Operation, run
+from distmorph.operators.machinery.ordered import OrderedBlock
 from distmorph.orders.order import Order
-from distmorph.spaces.pca import PCA
+from distmorph.spaces.space import Space
 
 Features = Literal["profile", "differential", "characteristic", "labels"]
 
 
-@operator
 def profile(
     image: ImageT,
     radii: Sequence[int] = (2, 4, 6, 8),
@@ -46,7 +40,7 @@ def profile(
     shape: Shape | ArrayLike = "disk",
     reconstruction: bool = False,
     connectivity: int | None = None,
-    components: float | None = None,
+    components: float | Space | None = None,
     features: Features = "profile",
     tolerance: float = 0,
     channel_axis: ChannelAxis = UNSET,
@@ -71,10 +65,10 @@ def profile(
         Open and close by reconstruction, which moves no edge.
     connectivity : int, optional
         As for `reconstruction`.
-    components : int or float, optional
-        Profile principal components in place of the bands: a count or a share of the variance, as
-        for `PCA`. `order` then orders the components. Under `Marginal`, by reconstruction, this
-        is the classical extended profile.
+    components : int, float or space, optional
+        Profile components in place of the bands: a count of principal components, the share of
+        the variance that they are to reach, or a space such as ``MNF(10)``. `order` then orders
+        the components. Under `Marginal`, by reconstruction, this is the classical extended profile.
     features : {"profile", "differential", "characteristic", "labels"}
         Return the profile, or its `differential_profile`, `characteristic_scale` or
         `structure_labels`.
@@ -102,36 +96,87 @@ def profile(
            [[3, 3, 3, 3, 3, 0, 3, 3]]])
     """
     scene = as_scene(image, channel_axis, dims, nodata)
+    return run(
+        declare_profile(
+            scene,
+            radii,
+            order,
+            shape,
+            reconstruction,
+            connectivity,
+            components,
+            features,
+            tolerance,
+        ),
+        scene,
+    ).to_image()
+
+
+def declare_profile(
+    scene: Scene,
+    radii: Sequence[int],
+    order: Order | None,
+    shape: Shape | ArrayLike,
+    reconstruction: bool,
+    connectivity: int | None,
+    components: float | Space | None,
+    features: Features,
+    tolerance: float,
+) -> list[Operation]:
     radii = _as_radii(radii)
     footprints = tuple(_footprint(shape, radius, scene.ndim) for radius in radii)
-    derive = _derivation(features, tolerance)
     if connectivity is not None and not reconstruction:
         raise DistmorphError("connectivity applies only to reconstruction; ask for that too")
-    connectivity = as_connectivity(connectivity, scene)
-    if reconstruction:
-        check_true_order(order)
-    if components is not None:
-        scene = PCA(components).transform(scene)
-
     arguments = {"radii": radii, "shape": shape, "reconstruction": bool(reconstruction)}
-    scales = [*(-radius for radius in reversed(radii)), 0, *radii]
-    details: dict[str, Any] = {"new_axis": scale_axis(scales), "name": "profile"}
-    if reconstruction:
-        result = reconstruct_scene(
-            "profile", arguments, scene, footprints, ("erosion", "dilation"),
-            true_order(order, scene), connectivity, details=details,
-        )  # fmt: skip
-    else:
-        recipe = partial(_profile, footprints=footprints)
-        longest = [footprints[-1]] * 2
-        result = filter_scene("profile", arguments, recipe, scene, order, longest, **details)
-    return derive(result).like(image)
+    spec: dict[str, Any] = {"new_axis": scale_coordinates(both_ways(radii)), "name": "profile"}
+
+    def declare_stack(scene: Scene) -> Operation:
+        if reconstruction:
+            return reconstruction_operation(
+                "profile",
+                arguments,
+                scene,
+                footprints,
+                ("erosion", "dilation"),
+                order,
+                connectivity,
+                **spec,
+            )
+        recipe, longest = partial(_profile, footprints=footprints), [footprints[-1]] * 2
+        return local_operation("profile", arguments, recipe, scene, order, longest, **spec)
+
+    return declare_any_profile(scene, declare_stack, components, features, tolerance)
 
 
-def _profile(layer: Layer, footprints: Sequence[np.ndarray]) -> Iterator[Layer]:
-    yield from (layer.close(footprint) for footprint in reversed(footprints))
-    yield layer
-    yield from (layer.open(footprint) for footprint in footprints)
+def declare_any_profile(
+    scene: Scene,
+    declare_stack: Callable[[Scene], Operation],
+    components: float | Space | None,
+    features: Features,
+    tolerance: float,
+) -> list[Operation]:
+    """Declare closings and openings, with any components before them and features after."""
+    features = one_of(features, "features", Features)
+    if tolerance != 0 and features not in ("characteristic", "labels"):
+        raise DistmorphError("tolerance applies only to the features 'characteristic' and 'labels'")
+    operations: list[Operation] = []
+    if components is not None:
+        operations.append(declare_components(scene, components))
+        scene = operations[-1].outline(scene)
+    operations.append(declare_stack(scene))
+    if features == "profile":
+        return operations
+    scene = operations[-1].outline(scene)
+    if features == "differential":
+        return operations + declare_differential_profile(scene)
+    declare = declare_structure_labels if features == "labels" else declare_characteristic_scale
+    return operations + declare(scene, tolerance)
+
+
+def _profile(ordered: OrderedBlock, footprints: Sequence[np.ndarray]) -> Iterator[OrderedBlock]:
+    yield from (ordered.close(footprint) for footprint in reversed(footprints))
+    yield ordered
+    yield from (ordered.open(footprint) for footprint in footprints)
 
 
 def _as_radii(radii: Sequence[int]) -> list[int]:
@@ -147,14 +192,3 @@ def _footprint(shape: Any, radius: int, ndim: int) -> np.ndarray:
     if isinstance(shape, str) and ":" not in shape:
         return shaped(one_of(shape, "shape", Shape), radius, ndim)
     return multiple(as_footprint(shape, ndim), radius)
-
-
-def _derivation(features: Features, tolerance: float) -> Callable[[Scene], Scene]:
-    """Return what turns the profile into `features`, checked before anything is fitted."""
-    features = one_of(features, "features", Features)
-    if features in ("characteristic", "labels"):
-        function = structure_labels if features == "labels" else characteristic_scale
-        return partial(function, tolerance=as_tolerance(tolerance))
-    if tolerance != 0:
-        raise DistmorphError("tolerance applies only to the features 'characteristic' and 'labels'")
-    return differential_profile if features == "differential" else lambda scene: scene

@@ -6,24 +6,24 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distmorph.core.arrays import UNSET, ChannelAxis, Dims, Image, ImageT, Layout
+from distmorph.core.arrays import UNSET, ChannelAxis, Dims, ImageT
 from distmorph.core.checks import real_number
 from distmorph.core.footprints import as_footprint, centred, check_members, describe_footprint
-from distmorph.core.stage import ValueKind
+from distmorph.core.result import ValueKind
+from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
 from distmorph.kernels.sorting import MAX_MEMBERS, count_members, window_ranks
-from distmorph.operators.arithmetic import result_dtype
-from distmorph.operators.geodesic import true_order
-from distmorph.operators.layer import Layer
-from distmorph.operators.local import filter_scene
-from distmorph.operators.registry import operator
+from distmorph.operators.machinery.arithmetic import result_dtype
+from distmorph.operators.machinery.choosing import as_true_order
+from distmorph.operators.machinery.local import local_operation
+from distmorph.operators.machinery.operation import Operation, run
+from distmorph.operators.machinery.ordered import OrderedBlock
 from distmorph.orders.order import Order
 
 # Each rank is a whole image in memory.
 _RANKS_AT_ONCE = 32
 
 
-@operator
 def median(
     image: ImageT,
     footprint: ArrayLike,
@@ -59,30 +59,27 @@ def median(
     >>> dm.median(np.array([[1, 7, 1, 4, 4, 4, 0, 4]], "uint8"), dm.square(3), dm.Marginal())
     array([[7, 1, 4, 4, 4, 4, 4, 4]], dtype=uint8)
     """
+    scene = as_scene(image, channel_axis, dims, nodata)
+    return run(declare_median(scene, footprint, order, quantile), scene).to_image()
+
+
+def declare_median(
+    scene: Scene, footprint: ArrayLike, order: Order | None, quantile: float
+) -> list[Operation]:
     arguments = {"quantile": real_number(quantile, "quantile", 0, 1)}
-    return _filter(
-        "median",
-        _median,
-        arguments,
-        image,
-        footprint,
-        order,
-        Layout(channel_axis, dims, nodata),
-        ValueKind.PIXELS,
-    )
+    return _declare("median", _median, arguments, scene, footprint, order, ValueKind.PIXELS)
 
 
-def _median(layer: Layer, window: np.ndarray, quantile: float) -> np.ndarray:
-    valid = layer.lattice.block.mask
+def _median(ordered: OrderedBlock, window: np.ndarray, quantile: float) -> np.ndarray:
+    valid = ordered.lattice.block.mask
     counts = count_members(valid, window)
     sizes = np.arange(np.count_nonzero(window) + 1)
     ranks = np.minimum(quantile * sizes + 1e-9, sizes - 1).clip(0).astype(np.uint16)
-    (codes,) = window_ranks(layer.state, valid, window, ranks[counts], 1)
-    np.copyto(codes, layer.state, where=~valid | (counts == 0))
-    return layer.lattice.pixels(codes)
+    (codes,) = window_ranks(ordered.state, valid, window, ranks[counts], 1)
+    np.copyto(codes, ordered.state, where=~valid | (counts == 0))
+    return ordered.lattice.pixels(codes)
 
 
-@operator
 def trimmed_mean(
     image: ImageT,
     footprint: ArrayLike,
@@ -116,21 +113,21 @@ def trimmed_mean(
     >>> dm.trimmed_mean(row, dm.square(5), dm.Marginal(), trim=0.2)[0, 2]
     np.float32(3.0)
     """
+    scene = as_scene(image, channel_axis, dims, nodata)
+    return run(declare_trimmed_mean(scene, footprint, order, trim), scene).to_image()
+
+
+def declare_trimmed_mean(
+    scene: Scene, footprint: ArrayLike, order: Order | None, trim: float
+) -> list[Operation]:
     arguments = {"trim": real_number(trim, "trim", 0, 0.5)}
-    return _filter(
-        "trimmed_mean",
-        _trimmed_mean,
-        arguments,
-        image,
-        footprint,
-        order,
-        Layout(channel_axis, dims, nodata),
-        ValueKind.AVERAGE,
+    return _declare(
+        "trimmed_mean", _trimmed_mean, arguments, scene, footprint, order, ValueKind.AVERAGE
     )
 
 
-def _trimmed_mean(layer: Layer, window: np.ndarray, trim: float) -> np.ndarray:
-    block = layer.lattice.block
+def _trimmed_mean(ordered: OrderedBlock, window: np.ndarray, trim: float) -> np.ndarray:
+    block = ordered.lattice.block
     counts = count_members(block.mask, window).astype(np.int32)
     first = np.minimum(trim * counts + 1e-9, (counts - 1) // 2).clip(0).astype(np.int32)
     kept = counts - 2 * first
@@ -138,30 +135,28 @@ def _trimmed_mean(layer: Layer, window: np.ndarray, trim: float) -> np.ndarray:
     total = np.zeros(block.pixels.shape)
     for done in range(0, kept.max(), _RANKS_AT_ONCE):
         count = min(_RANKS_AT_ONCE, kept.max() - done)
-        ranked = window_ranks(layer.state, block.mask, window, first + done, count)
+        ranked = window_ranks(ordered.state, block.mask, window, first + done, count)
         for step, codes in enumerate(ranked, start=done):
-            np.copyto(codes, layer.state, where=kept <= step)
+            np.copyto(codes, ordered.state, where=kept <= step)
             with np.errstate(invalid="ignore", over="ignore"):
-                np.add(total, layer.lattice.pixels(codes), out=total, where=kept > step)
+                np.add(total, ordered.lattice.pixels(codes), out=total, where=kept > step)
     total[np.isnan(total)] = 0  # opposite infinities, as in `arithmetic.average`
     mean = np.where(kept > 0, total / kept.clip(1), block.pixels)
     return mean.astype(result_dtype(block.pixels.dtype, ValueKind.AVERAGE))
 
 
-def _filter(
+def _declare(
     name: str,
     recipe: Callable[..., np.ndarray],
     arguments: Mapping[str, float],
-    image: Image,
+    scene: Scene,
     footprint: ArrayLike,
     order: Order | None,
-    layout: Layout,
     value_kind: ValueKind,
-) -> Image:
-    scene = as_scene(image, *layout)
+) -> list[Operation]:
     footprint = as_footprint(footprint, scene.ndim)
     check_members([footprint], MAX_MEMBERS, name)
-    order = true_order(order, scene, needed_by=name)
+    order = as_true_order(order, needed_by=name)
     bound = partial(recipe, window=centred(footprint), **arguments)
     recorded = {"footprint": describe_footprint(footprint), **arguments}
-    return filter_scene(name, recorded, bound, scene, order, [footprint], value_kind).like(image)
+    return [local_operation(name, recorded, bound, scene, order, [footprint], value_kind)]

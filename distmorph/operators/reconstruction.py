@@ -1,20 +1,22 @@
 """Reconstruction, and the filters that remove whole structures without moving any edge."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Literal
 
 from numpy.typing import ArrayLike
 
 from distmorph.connected.reconstruction.levels import Method
-from distmorph.core.arrays import UNSET, ChannelAxis, Dims, Image, ImageT, Layout
+from distmorph.core.arrays import UNSET, ChannelAxis, Dims, Image, ImageT
 from distmorph.core.checks import one_of
 from distmorph.core.footprints import as_footprint, describe_footprint
+from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
-from distmorph.operators.geodesic import as_connectivity, as_seed, reconstruct_scene, true_order
-from distmorph.operators.registry import operator
+from distmorph.operators.machinery.geodesic import as_seed, reconstruction_operation
+from distmorph.operators.machinery.operation import Operation, run
 from distmorph.orders.order import Order
 
 
-@operator
 def reconstruction(
     seed: Image,
     mask: ImageT,
@@ -58,17 +60,21 @@ def reconstruction(
     >>> dm.reconstruction(seed, mask, order=dm.Marginal())
     array([[4, 4, 2, 2, 0, 0]])
     """
-    method = one_of(method, "method", Method)
-    scene = as_scene(mask, channel_axis, dims, nodata)
-    start = as_seed(seed, "seed", scene, Layout(channel_axis, dims, nodata))
-    connectivity = as_connectivity(connectivity, scene)
-    order = true_order(order, scene)
-    return reconstruct_scene(
-        "reconstruction", {"method": method}, scene, start, (method,), order, connectivity
-    ).like(seed)
+    start, scene = as_scene(seed, channel_axis, dims), as_scene(mask, channel_axis, dims, nodata)
+    return run(declare_reconstruction(start, scene, method, order, connectivity), start).to_image()
 
 
-@operator
+def declare_reconstruction(
+    seed: Scene, mask: Image | Scene, method: Method, order: Order | None, connectivity: int | None
+) -> list[Operation]:
+    method, mask = one_of(method, "method", Method), as_scene(mask)
+    seed = as_seed(seed, "seed", mask)
+    operation = reconstruction_operation(
+        "reconstruction", {"method": method}, mask, seed, (method,), order, connectivity
+    )
+    return [replace(operation, subject=mask)]
+
+
 def opening_by_reconstruction(
     image: ImageT,
     footprint: ArrayLike,
@@ -102,18 +108,12 @@ def opening_by_reconstruction(
     array([[0, 0, 0, 5, 5, 5, 0],
            [0, 0, 0, 5, 5, 5, 5]])
     """
-    return _filter(
-        "opening",
-        "dilation",
-        image,
-        footprint,
-        order,
-        connectivity,
-        Layout(channel_axis, dims, nodata),
-    )
+    scene = as_scene(image, channel_axis, dims, nodata)
+    return run(
+        declare_opening_by_reconstruction(scene, footprint, order, connectivity), scene
+    ).to_image()
 
 
-@operator
 def closing_by_reconstruction(
     image: ImageT,
     footprint: ArrayLike,
@@ -147,37 +147,35 @@ def closing_by_reconstruction(
     array([[9, 9, 9, 5, 5, 5, 9],
            [9, 9, 9, 5, 5, 5, 5]])
     """
-    return _filter(
-        "closing",
-        "erosion",
-        image,
-        footprint,
-        order,
-        connectivity,
-        Layout(channel_axis, dims, nodata),
-    )
+    scene = as_scene(image, channel_axis, dims, nodata)
+    return run(
+        declare_closing_by_reconstruction(scene, footprint, order, connectivity), scene
+    ).to_image()
 
 
-def _filter(
+def _declare_filter(
     name: str,
     method: Method,
-    image: Image,
+    scene: Scene,
     footprint: ArrayLike,
     order: Order | None,
     connectivity: int | None,
-    layout: Layout,
-) -> Image:
-    scene = as_scene(image, *layout)
+) -> list[Operation]:
     footprint = as_footprint(footprint, scene.ndim)
-    connectivity = as_connectivity(connectivity, scene)
-    order = true_order(order, scene)
     arguments = {"footprint": describe_footprint(footprint)}
-    return reconstruct_scene(
-        f"{name}_by_reconstruction", arguments, scene, (footprint,), (method,), order, connectivity
-    ).like(image)
+    return [
+        reconstruction_operation(
+            name, arguments, scene, (footprint,), (method,), order, connectivity
+        )
+    ]
 
 
-@operator
+declare_opening_by_reconstruction = partial(
+    _declare_filter, "opening_by_reconstruction", "dilation"
+)
+declare_closing_by_reconstruction = partial(_declare_filter, "closing_by_reconstruction", "erosion")
+
+
 def leveling(
     image: ImageT,
     marker: Image,
@@ -215,11 +213,15 @@ def leveling(
     >>> dm.leveling(image, blurred, dm.Marginal())
     array([[2, 2, 2, 2, 7, 7, 7, 7]])
     """
-    scene = as_scene(image, channel_axis, dims, nodata)
-    start = as_seed(marker, "marker", scene, Layout(channel_axis, dims, nodata))
-    connectivity = as_connectivity(connectivity, scene)
-    order = true_order(order, scene)
-    cut = reconstruct_scene(None, {}, scene, start, ("dilation",), order, connectivity, clip=True)
-    return reconstruct_scene(
-        "leveling", {}, cut, start, ("erosion",), order, connectivity, clip=True
-    ).like(image)
+    scene, seed = as_scene(image, channel_axis, dims, nodata), as_scene(marker, channel_axis, dims)
+    return run(declare_leveling(scene, seed, order, connectivity), scene).to_image()
+
+
+def declare_leveling(
+    scene: Scene, marker: Image | Scene, order: Order | None, connectivity: int | None
+) -> list[Operation]:
+    seed = as_seed(marker, "marker", scene)
+    operation = reconstruction_operation(
+        "leveling", {}, scene, seed, ("dilation", "erosion"), order, connectivity
+    )
+    return [replace(operation, is_leveling=True)]

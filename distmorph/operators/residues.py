@@ -5,18 +5,18 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distmorph.core.arrays import UNSET, ChannelAxis, Dims, ImageT, Layout
+from distmorph.core.arrays import UNSET, ChannelAxis, Dims, ImageT
 from distmorph.core.footprints import as_footprint, describe_footprint
-from distmorph.core.stage import ValueKind
+from distmorph.core.result import ValueKind
+from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
-from distmorph.operators.arithmetic import difference, squared_norm
-from distmorph.operators.layer import Layer
-from distmorph.operators.local import filter_image, filter_scene
-from distmorph.operators.registry import operator
+from distmorph.operators.machinery.arithmetic import difference, squared_norm
+from distmorph.operators.machinery.local import Filter, local_operation
+from distmorph.operators.machinery.operation import Operation, run
+from distmorph.operators.machinery.ordered import OrderedBlock
 from distmorph.orders.order import Order
 
 
-@operator
 def gradient(
     image: ImageT,
     footprint: ArrayLike,
@@ -50,25 +50,29 @@ def gradient(
     array([[6, 6, 6, 3, 0, 4, 4, 4]], dtype=int16)
     """
     scene = as_scene(image, channel_axis, dims, nodata)
+    return run(declare_gradient(scene, footprint, order, norm), scene).to_image()
+
+
+def declare_gradient(
+    scene: Scene, footprint: ArrayLike, order: Order | None, norm: bool
+) -> list[Operation]:
     footprint = as_footprint(footprint, scene.ndim)
     arguments = {"footprint": describe_footprint(footprint), "norm": bool(norm)}
     recipe = partial(_gradient_norm if norm else _gradient, footprint=footprint)
-    value_kind, bands = (ValueKind.OTHER, (None, (0,))) if norm else (ValueKind.DIFFERENCE, None)
-    result = filter_scene(
-        "gradient", arguments, recipe, scene, order, [footprint], value_kind, bands=bands
-    )
-    return result.like(image)
+    kind, bands = (ValueKind.OTHER, (None, (0,))) if norm else (ValueKind.DIFFERENCE, None)
+    return [
+        local_operation("gradient", arguments, recipe, scene, order, [footprint], kind, bands=bands)
+    ]
 
 
-def _gradient(layer: Layer, footprint: np.ndarray) -> np.ndarray:
-    return difference(layer.dilate(footprint).pixels(), layer.erode(footprint).pixels())
+def _gradient(ordered: OrderedBlock, footprint: np.ndarray) -> np.ndarray:
+    return difference(ordered.dilate(footprint).pixels(), ordered.erode(footprint).pixels())
 
 
-def _gradient_norm(layer: Layer, footprint: np.ndarray) -> np.ndarray:
-    return np.sqrt(squared_norm(_gradient(layer, footprint)))[None]
+def _gradient_norm(ordered: OrderedBlock, footprint: np.ndarray) -> np.ndarray:
+    return np.sqrt(squared_norm(_gradient(ordered, footprint)))[None]
 
 
-@operator
 def white_tophat(
     image: ImageT,
     footprint: ArrayLike,
@@ -95,23 +99,14 @@ def white_tophat(
     >>> dm.white_tophat(np.array([[1, 7, 1, 4, 4, 4, 0, 4]], "uint8"), dm.square(3), dm.Marginal())
     array([[0, 6, 0, 0, 0, 0, 0, 4]], dtype=int16)
     """
-    return filter_image(
-        "white_tophat",
-        _white_tophat,
-        image,
-        footprint,
-        order,
-        Layout(channel_axis, dims, nodata),
-        passes=2,
-        value_kind=ValueKind.DIFFERENCE,
-    )
+    scene = as_scene(image, channel_axis, dims, nodata)
+    return run(declare_white_tophat(scene, footprint, order), scene).to_image()
 
 
-def _white_tophat(layer: Layer, footprint: np.ndarray) -> np.ndarray:
-    return difference(layer.pixels(), layer.open(footprint).pixels())
+def _white_tophat(ordered: OrderedBlock, footprint: np.ndarray) -> np.ndarray:
+    return difference(ordered.pixels(), ordered.open(footprint).pixels())
 
 
-@operator
 def black_tophat(
     image: ImageT,
     footprint: ArrayLike,
@@ -138,17 +133,13 @@ def black_tophat(
     >>> dm.black_tophat(np.array([[1, 7, 1, 4, 4, 4, 0, 4]], "uint8"), dm.square(3), dm.Marginal())
     array([[6, 0, 3, 0, 0, 0, 4, 0]], dtype=int16)
     """
-    return filter_image(
-        "black_tophat",
-        _black_tophat,
-        image,
-        footprint,
-        order,
-        Layout(channel_axis, dims, nodata),
-        passes=2,
-        value_kind=ValueKind.DIFFERENCE,
-    )
+    scene = as_scene(image, channel_axis, dims, nodata)
+    return run(declare_black_tophat(scene, footprint, order), scene).to_image()
 
 
-def _black_tophat(layer: Layer, footprint: np.ndarray) -> np.ndarray:
-    return difference(layer.close(footprint).pixels(), layer.pixels())
+def _black_tophat(ordered: OrderedBlock, footprint: np.ndarray) -> np.ndarray:
+    return difference(ordered.close(footprint).pixels(), ordered.pixels())
+
+
+declare_white_tophat = Filter("white_tophat", _white_tophat, 2, ValueKind.DIFFERENCE)
+declare_black_tophat = Filter("black_tophat", _black_tophat, 2, ValueKind.DIFFERENCE)

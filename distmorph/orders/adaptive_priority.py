@@ -13,7 +13,7 @@ from distmorph.kernels.contests import compare_by_priority
 from distmorph.kernels.tournament import Contest
 from distmorph.orders.contested import ContestedOrder, Planes
 from distmorph.orders.lattices import Lattice, RankLattice
-from distmorph.spaces.bands import space_or_bands
+from distmorph.spaces.function import as_space
 from distmorph.spaces.space import Space
 
 
@@ -48,7 +48,7 @@ class AdaptivePriority(ContestedOrder):
 
     def __init__(self, beta: float = 0.8, space: Space | None = None) -> None:
         self.beta = real_number(beta, "beta", 0, 1)
-        self.space = space_or_bands(space)
+        self.space = as_space(space)
         self.is_total = self.beta == 1 and self.space.is_pointwise
 
     @property

@@ -6,7 +6,7 @@ from distmorph.core.checks import real_number
 from distmorph.kernels.contests import fold_within
 from distmorph.kernels.tournament import Contest
 from distmorph.orders.contested import ContestedOrder, Planes
-from distmorph.spaces.bands import space_or_bands
+from distmorph.spaces.function import as_space
 from distmorph.spaces.space import Space
 
 
@@ -39,7 +39,7 @@ class AlphaLexicographic(ContestedOrder):
 
     def __init__(self, alpha: float = 0.01, space: Space | None = None) -> None:
         self.alpha = real_number(alpha, "alpha", 0, 1e100)
-        self.space = space_or_bands(space)
+        self.space = as_space(space)
 
     def contest(self, keys: Planes, columns: Planes) -> tuple[Contest, Planes, Planes]:
         ties = [*columns[1 : len(keys)], columns[0], *columns[len(keys) :]]

@@ -16,7 +16,7 @@ from distmorph.kernels.trimmed.bitplanes import Key
 from distmorph.kernels.trimmed.cascade import MAX_MEMBERS, trimmed_winners
 from distmorph.orders.lattices import Lattice, WinnerLattice
 from distmorph.orders.order import VectorOrder
-from distmorph.spaces.bands import space_or_bands
+from distmorph.spaces.function import as_space
 from distmorph.spaces.pca import PCA
 from distmorph.spaces.settings import for_each_key, shares
 from distmorph.spaces.space import Space
@@ -63,7 +63,7 @@ class AlphaTrimmed(VectorOrder):
         space: Space | None = None,
     ) -> None:
         self.alpha = _check_alpha(alpha)
-        self.space = space_or_bands(space)
+        self.space = as_space(space)
         if self.alpha == "pca" and not isinstance(self.space, PCA):
             self.space = PCA(space=self.space)
 
@@ -105,7 +105,8 @@ class AlphaTrimmed(VectorOrder):
 
     def check(self, scene: Scene, footprints: Sequence[np.ndarray]) -> None:
         super().check(scene, footprints)
-        self.alphas_for(scene.bands)
+        if self.is_fitted:
+            self.alphas_for(scene.bands)
         check_members(footprints, MAX_MEMBERS, "the α-trimmed order")
 
     def lattice(self, block: Block) -> Lattice:

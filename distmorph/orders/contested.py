@@ -24,7 +24,8 @@ class ContestedOrder(VectorOrder):
         """Return the contest, the keys that it reads, and the columns that settle its ties."""
 
     def check(self, scene: Scene, footprints: Sequence[np.ndarray]) -> None:
-        self.lattice(scene.probe())
+        if self.is_fitted:
+            self.lattice(scene.probe())
         check_members(footprints, MAX_MEMBERS, repr(self))
 
     def lattice(self, block: Block) -> Lattice:

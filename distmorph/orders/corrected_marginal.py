@@ -11,7 +11,7 @@ from distmorph.kernels.contests import approach_marginal
 from distmorph.kernels.matrices import whitening
 from distmorph.kernels.tournament import Contest
 from distmorph.orders.contested import ContestedOrder, Planes
-from distmorph.spaces.bands import space_or_bands
+from distmorph.spaces.function import as_space
 from distmorph.spaces.space import Space
 
 
@@ -42,7 +42,7 @@ class CorrectedMarginal(ContestedOrder):
     """
 
     def __init__(self, space: Space | None = None) -> None:
-        self.space = space_or_bands(space)
+        self.space = as_space(space)
 
     @property
     def needs_fit(self) -> bool:

@@ -12,7 +12,7 @@ from distmorph.core.scene import Scene
 from distmorph.kernels.cumulative import MAX_CELLS, sum_distances
 from distmorph.kernels.tournament import Contest
 from distmorph.orders.contested import ContestedOrder, Planes
-from distmorph.spaces.bands import space_or_bands
+from distmorph.spaces.function import as_space
 from distmorph.spaces.space import Space
 
 Metric = Literal["euclidean", "angle"]
@@ -48,7 +48,7 @@ class CumulativeDistance(ContestedOrder):
 
     def __init__(self, metric: Metric = "euclidean", space: Space | None = None) -> None:
         self.metric = one_of(metric, "metric", Metric)
-        self.space = space_or_bands(space)
+        self.space = as_space(space)
 
     def check(self, scene: Scene, footprints: Sequence[np.ndarray]) -> None:
         if (cells := max(map(np.size, footprints), default=0)) > MAX_CELLS:

@@ -15,7 +15,7 @@ from distmorph.kernels.contests import fold_within
 from distmorph.kernels.tournament import MAX_MEMBERS, contest_winners, tie_ranks
 from distmorph.orders.lattices import Lattice, PackedLattice, RankLattice, WinnerLattice
 from distmorph.orders.order import VectorOrder
-from distmorph.spaces.bands import space_or_bands
+from distmorph.spaces.function import as_space
 from distmorph.spaces.space import Space
 
 Ties = Literal["cascade", "position"]
@@ -47,7 +47,7 @@ class Lexicographic(VectorOrder):
     is_total = True
 
     def __init__(self, space: Space | None = None, ties: Ties = "cascade") -> None:
-        self.space = space_or_bands(space)
+        self.space = as_space(space)
         self.ties = one_of(ties, "ties", Ties)
         self.is_total = self.ties == "cascade" and self.space.is_pointwise
 

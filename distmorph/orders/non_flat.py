@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from distmorph.core.block import Block
 from distmorph.core.errors import DistmorphError
 from distmorph.core.footprints import centred
+from distmorph.core.result import ResultSpec, ValueKind
 from distmorph.core.scene import Scene
-from distmorph.core.stage import Stage, ValueKind
+from distmorph.core.stage import Stage
 from distmorph.kernels.codes import decode, encode
 from distmorph.kernels.flat import flat_extremum
 from distmorph.kernels.non_flat import non_flat_extremum
@@ -77,11 +78,16 @@ class NonFlat(Order):
                     f"footprint of {footprint.shape}; non-flat elements have one size"
                 )
 
+    def working_dtype(self, dtype: np.dtype) -> np.dtype:
+        return dtype if self._is_flat else np.promote_types(dtype, np.float32)
+
     def convert(self, scene: Scene) -> Scene:
         if self._is_flat:
             return scene
-        dtype = np.promote_types(scene.array.dtype, np.float32)
-        stage = Stage(partial(_as_floats, dtype), (0,) * scene.ndim, dtype, ValueKind.AVERAGE)
+        dtype = self.working_dtype(scene.array.dtype)
+        stage = Stage(
+            partial(_as_floats, dtype), (0,) * scene.ndim, ResultSpec(dtype, ValueKind.AVERAGE)
+        )
         return apply_stage(scene, stage)
 
     def lattice(self, block: Block) -> Lattice:

@@ -14,7 +14,7 @@ from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
 from distmorph.kernels.codes import encode_key
 from distmorph.orders.lattices import Lattice
-from distmorph.orders.storage import read_record, write_record
+from distmorph.orders.storage import write_record
 from distmorph.spaces.space import Space
 
 
@@ -39,10 +39,18 @@ class Order(Fittable):
         """Prepare a block for erosions and dilations."""
 
     def check(self, scene: Scene, footprints: Sequence[np.ndarray]) -> None:
-        """Refuse, before any work, a scene or footprints that this order cannot serve."""
+        """Refuse a scene or footprints that this order cannot serve. It may not be fitted yet."""
+
+    def working_bytes(self, scene: Scene) -> int:
+        """Estimate the memory that `lattice` and a pass over it take for each pixel."""
+        return 4 * len(scene.bands) * self.working_dtype(scene.array.dtype).itemsize
+
+    def working_dtype(self, dtype: np.dtype) -> np.dtype:
+        """Return a dtype that can hold this order's results for pixels of `dtype`."""
+        return dtype
 
     def convert(self, scene: Scene) -> Scene:
-        """Return the scene in a dtype that can hold this order's results."""
+        """Return the scene in the `working_dtype`."""
         return scene
 
     def extras(self, scene: Scene) -> Extras:
@@ -64,7 +72,9 @@ class Order(Fittable):
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     dm.Marginal().save(f"{folder}/order.json")
         """
-        Order.from_dict(record := self.to_dict())  # refuses now what could not be loaded later
+        record = self.to_dict()
+        # This refuses now what could not be loaded later.
+        Order.from_dict(record, [type(part) for part in self.walk()])
         write_record(record, path, overwrite)
 
 
@@ -74,10 +84,16 @@ class VectorOrder(Order):
     space: Space
 
     def check(self, scene: Scene, footprints: Sequence[np.ndarray]) -> None:
-        self.columns(scene.probe())
+        if self.is_fitted:
+            self.columns(scene.probe())
 
     def extras(self, scene: Scene) -> Extras:
         return self.space.extras(scene)
+
+    def working_bytes(self, scene: Scene) -> int:
+        # The bands as codes, the keys as floats and as codes, and the ranks or winners.
+        keys = self.space.band_of_each_key(scene.bands).count(None)
+        return len(scene.bands) * scene.array.dtype.itemsize + 16 * min(keys, 8) + 48
 
     def key_table(self) -> dict[str, Sequence[Any]]:
         return self.space.key_table()
@@ -95,8 +111,12 @@ class VectorOrder(Order):
         used = set(self.space.band_of_each_key(block.bands))
         others = [band for place, band in enumerate(block.pixels) if place not in used]
         columns = [encode_key(values) for values in (*cascade, *others)]
-        if block.pixels.dtype.kind == "f":  # −0.0 equals 0.0, but has other bits
-            columns += [(~np.signbit(band)).view(np.uint8) for band in block.pixels]
+        if block.pixels.dtype.kind == "f":
+            # As keys, −0.0 equals 0.0 and NaN equals infinity, but they must come out as they were.
+            bits = (~np.signbit(block.pixels)).view(np.uint8)
+            if block.valid is not None:
+                bits |= np.isnan(block.pixels).view(np.uint8) << 1
+            columns += list(bits)
         return columns
 
     def keys(
@@ -128,27 +148,4 @@ class VectorOrder(Order):
         Frozen({'key': 2, 'y': 2, 'x': 3})
         """
         scene = as_scene(image, channel_axis, dims, nodata)
-        return self.ready_for(scene).space.key_scene(scene, "key").like(image)
-
-
-def load_order(path: str | PathLike[str]) -> Order:
-    """Read an order that `save` wrote. Loading runs no code from the file.
-
-    Parameters
-    ----------
-    path : path
-
-    Returns
-    -------
-    order
-        With its fit, if it had one.
-
-    Examples
-    --------
-    >>> import distmorph as dm, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     dm.AlphaTrimmed(0.45).save(f"{folder}/order.json")
-    ...     dm.load_order(f"{folder}/order.json")
-    AlphaTrimmed(alpha=0.45, space=Bands())
-    """
-    return read_record(path, Order.from_dict)
+        return self.ready_for(scene).space.key_scene(scene, "key").to_image()

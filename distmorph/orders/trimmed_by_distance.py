@@ -8,7 +8,7 @@ import numpy as np
 from distmorph.kernels.contests import trim_by_distance
 from distmorph.kernels.tournament import Contest
 from distmorph.orders.contested import ContestedOrder, Planes
-from distmorph.spaces.bands import space_or_bands
+from distmorph.spaces.function import as_space
 from distmorph.spaces.settings import for_each_key, shares
 from distmorph.spaces.space import Space
 
@@ -45,7 +45,7 @@ class AlphaTrimmedByDistance(ContestedOrder):
 
     def __init__(self, alpha: float | Sequence[float] = 0.3, space: Space | None = None) -> None:
         self.alpha = shares(alpha)
-        self.space = space_or_bands(space)
+        self.space = as_space(space)
 
     def contest(self, keys: Planes, columns: Planes) -> tuple[Contest, Planes, Planes]:
         alphas, last = for_each_key(self.alpha, len(keys), "alpha"), len(keys) - 1

@@ -8,7 +8,7 @@ import numpy as np
 from distmorph.core.block import Block
 from distmorph.core.errors import DistmorphError, unknown
 from distmorph.core.plain import to_plain
-from distmorph.spaces.space import Space, check_space
+from distmorph.spaces.space import Space
 
 
 class Bands(Space):
@@ -42,11 +42,6 @@ class Bands(Space):
 
     def compute(self, block: Block) -> Sequence[np.ndarray]:
         return [block.pixels[place] for place in self.band_of_each_key(block.bands)]
-
-
-def space_or_bands(space: object) -> Space:
-    """Return a user's `space` argument, checked. None means all the bands."""
-    return Bands() if space is None else check_space(space)
 
 
 def find_label(label: Hashable, labels: Sequence[Hashable], kind: str) -> int:

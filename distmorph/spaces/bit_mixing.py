@@ -7,7 +7,7 @@ import numpy as np
 from distmorph.core.block import Block
 from distmorph.core.errors import DistmorphError
 from distmorph.kernels.codes import encode
-from distmorph.spaces.bands import space_or_bands
+from distmorph.spaces.function import as_space
 from distmorph.spaces.space import Space
 
 
@@ -36,7 +36,7 @@ class BitMixing(Space):
     """
 
     def __init__(self, space: Space | None = None) -> None:
-        self.space = space_or_bands(space)
+        self.space = as_space(space)
 
     def key_names(self, bands: Sequence[Hashable]) -> tuple[Hashable, ...]:
         return tuple(f"word{number + 1}" for number in range(len(self.space.key_names(bands))))

@@ -7,7 +7,8 @@ import numpy as np
 
 from distmorph.core.block import Block
 from distmorph.core.errors import DistmorphError
-from distmorph.spaces.bands import as_labels, find_label, space_or_bands
+from distmorph.spaces.bands import as_labels, find_label
+from distmorph.spaces.function import as_space
 from distmorph.spaces.space import Space
 
 
@@ -17,7 +18,7 @@ class CoarsenedSpace(Space):
     def __init__(self, key: int | str | None, space: Space | None) -> None:
         if len(labels := as_labels(key, "key") or [None]) > 1:
             raise DistmorphError("key must be one label; nest spaces to coarsen several keys")
-        self.key, self.space = labels[0], space_or_bands(space)
+        self.key, self.space = labels[0], as_space(space)
 
     @abstractmethod
     def coarsen(self, key: np.ndarray, block: Block) -> np.ndarray:

@@ -10,7 +10,7 @@ from distmorph.core.block import Block
 from distmorph.core.checks import positive_number
 from distmorph.core.errors import DistmorphError
 from distmorph.kernels.colour import LUMINANCE_PER_MILLE, to_cielab, to_mixtures
-from distmorph.spaces.bands import space_or_bands
+from distmorph.spaces.function import as_space
 from distmorph.spaces.space import Space
 
 _PRIMARIES = ("red", "green", "blue")
@@ -26,7 +26,7 @@ class ColourSpace(Space):
 
     def __init__(self, white: float | None = None, space: Space | None = None) -> None:
         self.white = None if white is None else positive_number(white, "white")
-        self.space = space_or_bands(space)
+        self.space = as_space(space)
 
     @abstractmethod
     def convert(self, rgb: np.ndarray, white: float, out: np.ndarray) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from distmorph.core.block import Block
 from distmorph.core.errors import DistmorphError
-from distmorph.spaces.bands import space_or_bands
+from distmorph.spaces.bands import Bands
 from distmorph.spaces.space import Space
 
 KeyFunction = Callable[[np.ndarray], Any]
@@ -80,7 +80,7 @@ class Function(Space):
         if not isinstance(function, str) and not callable(function):
             raise DistmorphError(f"function must be a function or its name, not {function!r}")
         self.function = _look_up(function) if isinstance(function, str) else function
-        self.space = space_or_bands(space)
+        self.space = as_space(space)
 
     @property
     def _name(self) -> str:
@@ -124,6 +124,19 @@ class Function(Space):
                 f"(band, pixel) of shape {pixels.shape} it returned {found}"
             )
         return keys
+
+
+def as_space(space: object) -> Space:
+    """Return a user's `space` argument as a space: the bands for None, and a function's keys."""
+    if space is None:
+        return Bands()
+    if callable(space) and not isinstance(space, type):
+        return Function(space)
+    if not isinstance(space, Space):
+        raise DistmorphError(
+            f"space must be a space such as Bands() or PCA(), or a function, not {space!r}"
+        )
+    return space
 
 
 def _look_up(name: str) -> KeyFunction:

@@ -13,8 +13,8 @@ from distmorph.core.errors import DistmorphError
 from distmorph.core.scene import Scene
 from distmorph.kernels.codes import encode_key
 from distmorph.kernels.induced import induced_sequence
-from distmorph.spaces.bands import space_or_bands
 from distmorph.spaces.census import locate, take_census
+from distmorph.spaces.function import as_space
 from distmorph.spaces.reduced import ReducedSpace
 from distmorph.spaces.settings import for_each_key, shares
 from distmorph.spaces.space import Space
@@ -68,7 +68,7 @@ class Induced(ReducedSpace):
         self.step = None if step is None else numbers(step, "step", (0, 1))
         if self.step is not None:
             positive_number(np.min(self.step).item(), "step")
-        self.space = space_or_bands(space)
+        self.space = as_space(space)
 
     @property
     def needs_fit(self) -> bool:
@@ -84,8 +84,15 @@ class Induced(ReducedSpace):
     def _rounded_keys(self, block: Block) -> Sequence[np.ndarray]:
         return self._round(self.space.compute(block))
 
+    def check_settings(self, scene: Scene) -> None:
+        super().check_settings(scene)
+        self._alphas(scene)
+
+    def _alphas(self, scene: Scene) -> list[float]:
+        return for_each_key(self.alpha, len(self._rounded_keys(scene.probe())), "alpha")
+
     def learn(self, scenes: Sequence[Scene]) -> dict[str, Any]:
-        alphas = for_each_key(self.alpha, len(self._rounded_keys(scenes[0].probe())), "alpha")
+        alphas = self._alphas(scenes[0])
         vectors = take_census(self.space, self._rounded_keys, scenes).vectors
         columns = [encode_key(key) for key in vectors]
         if self.extremum == "minimum":

@@ -6,7 +6,8 @@ import numpy as np
 
 from distmorph.core.block import Block
 from distmorph.core.errors import DistmorphError
-from distmorph.spaces.bands import as_labels, find_label, space_or_bands
+from distmorph.spaces.bands import as_labels, find_label
+from distmorph.spaces.function import as_space
 from distmorph.spaces.space import Space
 
 
@@ -42,7 +43,7 @@ class Keys(Space):
     ) -> None:
         self.keys = as_labels(keys, "keys")
         self.descending = as_labels(descending, "descending")
-        self.space = space_or_bands(space)
+        self.space = as_space(space)
 
     def _choices(self, bands: Sequence[Hashable]) -> list[tuple[int, bool]]:
         """Return each key's place in the inner space, and whether it descends."""

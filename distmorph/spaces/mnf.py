@@ -8,7 +8,7 @@ import numpy as np
 from distmorph.core.block import Block
 from distmorph.core.errors import DistmorphError
 from distmorph.core.scene import Scene
-from distmorph.core.stage import Stage, ValueKind
+from distmorph.core.stage import Stage
 from distmorph.kernels.linear import eigen
 from distmorph.kernels.matrices import mix, whitening
 from distmorph.spaces.bands import Bands
@@ -66,9 +66,7 @@ def _steps(space: Space, scene: Scene, axis: int) -> Scene:
     stage = Stage(
         partial(_differences, space, axis),
         halo=tuple(int(other == axis) for other in range(scene.ndim)),
-        dtype=np.dtype(np.float64),
-        value_kind=ValueKind.OTHER,
-        bands=("key", space.key_names(scene.bands)),
+        result=space.key_spec(scene, "key"),
         extras=space.extras(scene),
     )
     return apply_stage(scene, stage)

@@ -10,7 +10,7 @@ from distmorph.core.block import Block
 from distmorph.core.errors import DistmorphError
 from distmorph.core.scene import Scene
 from distmorph.kernels.linear import eigen, project
-from distmorph.spaces.bands import space_or_bands
+from distmorph.spaces.function import as_space
 from distmorph.spaces.space import Space
 
 
@@ -47,7 +47,7 @@ class PCA(Space):
                 "components must be a count from 1, or a share of the variance in (0, 1], "
                 f"not {components!r}"
             )
-        self.space: Space = space_or_bands(space)
+        self.space: Space = as_space(space)
 
     @property
     def needs_fit(self) -> bool:
@@ -69,11 +69,7 @@ class PCA(Space):
         return np.array(self.learned("mean"))
 
     def learn(self, scenes: Sequence[Scene]) -> dict[str, Any]:
-        available = len(self.space.key_names(scenes[0].bands))
-        if self.components > available:
-            raise DistmorphError(
-                f"cannot keep {self.components} components of {available} bands; ask for fewer"
-            )
+        self._most_components(scenes[0].bands)
         moments = self.space.moments(scenes)
         variances, loadings = self.axes(moments.covariance, scenes)
         variances = variances.clip(0)
@@ -89,6 +85,14 @@ class PCA(Space):
         """Return the variances of all the components, greatest first, and their loadings."""
         return eigen(covariance)
 
+    def _most_components(self, bands: Sequence[Hashable]) -> int:
+        available = len(self.space.key_names(bands))
+        if self.components > available:
+            raise DistmorphError(
+                f"cannot keep {self.components} components of {available} bands; ask for fewer"
+            )
+        return self.components if isinstance(self.components, int) else available
+
     def _count(self, variances: np.ndarray) -> int:
         if isinstance(self.components, int):
             return self.components
@@ -96,7 +100,8 @@ class PCA(Space):
         return max(2, 1 + int(np.searchsorted(running, self.components * running[-1])))
 
     def key_names(self, bands: Sequence[Hashable]) -> tuple[Hashable, ...]:
-        return tuple(f"{self.prefix}{number + 1}" for number in range(len(self.loadings)))
+        count = len(self.learned("loadings")) if self.is_fitted else self._most_components(bands)
+        return tuple(f"{self.prefix}{number + 1}" for number in range(count))
 
     def key_table(self) -> dict[str, Sequence[Any]]:
         if not self.is_fitted:

@@ -120,6 +120,10 @@ class Quantised(CoarsenedSpace):
     def needs_fit(self) -> bool:
         return True
 
+    def check_settings(self, scene: Scene) -> None:
+        super().check_settings(scene)
+        self._key_levels(scene.probe())
+
     def learn(self, scenes: Sequence[Scene]) -> dict[str, Any]:
         self._key_levels(scenes[0].probe())
         if self.span is None or self.priority == "histogram":

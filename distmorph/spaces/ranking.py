@@ -6,8 +6,8 @@ import numpy as np
 
 from distmorph.core.checks import numbers
 from distmorph.core.errors import DistmorphError
-from distmorph.spaces.bands import space_or_bands
 from distmorph.spaces.census import locate
+from distmorph.spaces.function import as_space
 from distmorph.spaces.reduced import ReducedSpace
 from distmorph.spaces.space import Space
 
@@ -47,7 +47,7 @@ class Ranking(ReducedSpace):
     ) -> None:
         self.lowest = None if lowest is None else numbers(lowest, "lowest", (1, 2))
         self.highest = None if highest is None else numbers(highest, "highest", (1, 2))
-        self.space = space_or_bands(space)
+        self.space = as_space(space)
         entries = self._entries()
         if not entries:
             raise DistmorphError("a ranking needs values; list them in lowest= or highest=")

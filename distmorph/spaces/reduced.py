@@ -11,7 +11,7 @@ from distmorph.core.checks import numbers, one_of
 from distmorph.core.scene import Scene
 from distmorph.kernels.linear import project
 from distmorph.kernels.matrices import mix, whitening
-from distmorph.spaces.bands import space_or_bands
+from distmorph.spaces.function import as_space
 from distmorph.spaces.settings import for_each_key
 from distmorph.spaces.space import Space
 
@@ -69,7 +69,7 @@ class Weighted(ReducedSpace):
 
     def __init__(self, weights: Sequence[float], space: Space | None = None) -> None:
         self.weights = numbers(weights, "weights")
-        self.space = space_or_bands(space)
+        self.space = as_space(space)
 
     def reduce(self, keys: Sequence[np.ndarray]) -> np.ndarray:
         return mix(keys, for_each_key(self.weights, len(keys), "weights"))[0]
@@ -110,14 +110,17 @@ class Distance(ReducedSpace):
     ) -> None:
         self.reference = None if reference is None else numbers(reference, "reference")
         self.metric = one_of(metric, "metric", Metric)
-        self.space = space_or_bands(space)
+        self.space = as_space(space)
 
     @property
     def needs_fit(self) -> bool:
         return self.metric == "mahalanobis"
 
+    def check_settings(self, scene: Scene) -> None:
+        for_each_key(self.reference, len(self.space.key_names(scene.bands)), "reference")
+
     def learn(self, scenes: Sequence[Scene]) -> dict[str, Any]:
-        for_each_key(self.reference, len(self.space.key_names(scenes[0].bands)), "reference")
+        self.check_settings(scenes[0])
         if not self.needs_fit:
             return {}
         return {"whitening": whitening(self.space.moments(scenes).covariance).tolist()}

@@ -10,8 +10,9 @@ from distmorph.core.arrays import UNSET, ChannelAxis, Dims, Extras, ImageT
 from distmorph.core.block import Block
 from distmorph.core.errors import DistmorphError
 from distmorph.core.fittable import Fittable
+from distmorph.core.result import ResultSpec, ValueKind
 from distmorph.core.scene import NO_BANDS, Scene
-from distmorph.core.stage import Stage, ValueKind
+from distmorph.core.stage import Stage
 from distmorph.core.unwrap import as_scene
 from distmorph.spaces.moments import Moments, sums_exactly
 from distmorph.tiling.overlap import apply_stage
@@ -30,7 +31,15 @@ class Space(Fittable):
 
     @abstractmethod
     def key_names(self, bands: Sequence[Hashable]) -> tuple[Hashable, ...]:
-        """Return one label a key, for an image with these bands."""
+        """Return one label a key, for an image with these bands.
+
+        Where the fit settles how many there are, an unfitted space gives the most there can be.
+        """
+
+    def check_settings(self, scene: Scene) -> None:
+        self.key_names(scene.bands)
+        if self.is_fitted:
+            self.compute(scene.probe())
 
     def cascade(self, block: Block) -> Sequence[np.ndarray]:
         """Return the keys, and then whatever settles their ties before the bands do."""
@@ -93,34 +102,24 @@ class Space(Fittable):
         array([[[-5.,  5.]]])
         """
         scene = as_scene(image, channel_axis, dims, nodata)
-        axis = "band" if scene.band_dim == NO_BANDS else scene.band_dim
-        return self.ready_for(scene).key_scene(scene, axis).like(image)
+        return self.ready_for(scene).key_scene(scene).to_image()
 
-    def key_scene(self, scene: Scene, axis: Hashable) -> Scene:
+    def key_scene(self, scene: Scene, axis: Hashable | None = None) -> Scene:
         """Return the keys of a scene, along an axis of this name."""
         self.compute(scene.probe())
-        stage = Stage(
-            partial(_stack_keys, self),
-            halo=(0,) * scene.ndim,
-            dtype=np.dtype(np.float64),
-            value_kind=ValueKind.OTHER,
-            record={"operator": "transform", "arguments": {"space": self.to_dict()}},
-            bands=(axis, self.key_names(scene.bands)),
-            extras=self.extras(scene),
-            is_described=self.is_described,
+        extras, spec = self.extras(scene), self.key_spec(scene, axis)
+        keys = apply_stage(
+            scene, Stage(partial(_stack_keys, self), (0,) * scene.ndim, spec, extras)
         )
-        return apply_stage(scene, stage)
+        record = {"operator": "transform", "arguments": {"space": self.to_dict()}}
+        return keys.made_from(scene, record, extras.values(), self.is_described)
 
-
-def check_space(space: object) -> Space:
-    """Refuse anything but a space, or a plain function, which becomes one."""
-    if callable(space) and not isinstance(space, type):
-        return Space.kinds()["function"](space)  # type: ignore[call-arg]
-    if not isinstance(space, Space):
-        raise DistmorphError(
-            f"space must be a space such as Bands() or PCA(), or a function, not {space!r}"
+    def key_spec(self, scene: Scene, axis: Hashable | None = None) -> ResultSpec:
+        """Describe the keys as an image. By default they take the place of the bands."""
+        axis = axis or ("band" if scene.band_dim == NO_BANDS else scene.band_dim)
+        return ResultSpec(
+            np.dtype(np.float64), ValueKind.OTHER, (axis, self.key_names(scene.bands))
         )
-    return space
 
 
 def _measure(space: Space, block: Block) -> Moments:

@@ -13,32 +13,30 @@ from distmorph.core.block import Region
 from distmorph.core.scene import Scene
 from distmorph.core.stage import Stage
 from distmorph.tiling.chunks import Chunks, nonempty, pack_scene, whole_bands
-from distmorph.tiling.strips import Chain
+from distmorph.tiling.strips import FusedStages
 
 
 def apply_stage(scene: Scene, stage: Stage) -> Scene:
     """Return the stage's result, which is lazy if the scene is."""
-    # Extras are made from the whole result so far, so they start a new chain.
+    # Extras are made from the whole result so far, so earlier stages cannot be fused in.
     source, earlier = scene.pending if scene.pending and not stage.extras else (scene, ())
     stages = (*earlier, stage)
-    fused = replace(scene, pending=(source, stages))
     unpacker, arrays = pack_scene(source, stages[0].extras)
-    chain = Chain(tuple(map(_bare, stages)), fused.halo, unpacker)
+    fused = FusedStages(tuple(map(_bare, stages)), unpacker)
     if not scene.is_lazy:
-        region = tuple(slice(0, size) for size in scene.pixels.shape[-scene.ndim :])
-        return scene.after(stage, chain.run(arrays, region))
-
-    pixels = _map_overlap(chain, arrays)
-    return replace(scene.after(stage, pixels), pending=fused.pending)
+        return scene.after(
+            stage.result, fused.run(arrays, tuple(slice(0, size) for size in scene.shape))
+        )
+    return replace(scene.after(stage.result, _map_overlap(fused, arrays)), pending=(source, stages))
 
 
 def _bare(stage: Stage) -> Stage:
     """Return only what a task needs, which is also what Dask names the result by."""
     # Several coordinates pickle as a set, whose order differs by process and would defeat resuming.
-    new_axis = stage.new_axis and xr.Coordinates(
-        {dim: range(size) for dim, size in stage.new_axis.sizes.items()}
+    new_axis = stage.result.new_axis and xr.Coordinates(
+        {dim: range(size) for dim, size in stage.result.new_axis.sizes.items()}
     )
-    return replace(stage, extras={}, record=None, new_axis=new_axis)
+    return replace(stage, extras={}, result=replace(stage.result, new_axis=new_axis))
 
 
 def fit_halo(chunks: Chunks, halo: Sequence[int]) -> tuple[Chunks, list[int]]:
@@ -50,31 +48,31 @@ def fit_halo(chunks: Chunks, halo: Sequence[int]) -> tuple[Chunks, list[int]]:
     return fitted, [depth * (len(sizes) > 1) for depth, sizes in zip(halo, fitted, strict=True)]
 
 
-def _map_overlap(chain: Chain, arrays: Sequence[da.Array]) -> da.Array:
-    layers, dtype = chain.layers, chain.stages[-1].dtype
-    ndim, chunks = len(chain.halo), nonempty(arrays[0].chunks)
+def _map_overlap(fused: FusedStages, arrays: Sequence[da.Array]) -> da.Array:
+    planes, dtype = fused.planes, fused.stages[-1].result.dtype
+    ndim, chunks = len(fused.halo), nonempty(arrays[0].chunks)
     carried, given = chunks[: -ndim - 1], chunks[-ndim:]
-    spatial, depth = fit_halo(given, chain.halo)
-    layer_chunks = tuple((length,) for length in layers)
+    spatial, depth = fit_halo(given, fused.halo)
+    plane_chunks = tuple((length,) for length in planes)
     result = da.map_overlap(
-        partial(_run_chunk, chain, spatial),
+        partial(_run_chunk, fused, spatial),
         *(whole_bands(array, (*chunks[:-ndim], *spatial), ndim) for array in arrays),
         depth=dict(enumerate(depth, start=len(carried) + 1)),
         boundary="none",
         trim=False,
         align_arrays=False,
         token="morphology",
-        new_axis=list(range(len(carried), len(carried) + len(layers) - 1)),
-        chunks=(*carried, *layer_chunks, *spatial),
-        meta=np.empty((0,) * (len(carried) + len(layers) + ndim), dtype),
+        new_axis=list(range(len(carried), len(carried) + len(planes) - 1)),
+        chunks=(*carried, *plane_chunks, *spatial),
+        meta=np.empty((0,) * (len(carried) + len(planes) + ndim), dtype),
     )
-    return result if spatial == given else result.rechunk((*carried, *layer_chunks, *given))
+    return result if spatial == given else result.rechunk((*carried, *plane_chunks, *given))
 
 
 def _run_chunk(
-    chain: Chain, spatial: Chunks, *arrays: np.ndarray, block_id: tuple[int, ...] = ()
+    fused: FusedStages, spatial: Chunks, *arrays: np.ndarray, block_id: tuple[int, ...] = ()
 ) -> np.ndarray:
-    return chain.run(arrays, own_region(spatial, chain.halo, block_id))
+    return fused.run(arrays, own_region(spatial, fused.halo, block_id))
 
 
 def own_region(spatial: Chunks, halo: Sequence[int], block_id: Sequence[int]) -> Region:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from distmorph.core.block import Block, Region
-from distmorph.core.stage import Result, Stage, ValueKind
+from distmorph.core.result import ValueKind
+from distmorph.core.stage import Result, Stage
 from distmorph.tiling.chunks import Unpacker
 
 # Larger strips make the allocator give their memory back and fault it in again each time.
@@ -18,25 +19,29 @@ _HALOS_IN_A_STRIP = 32
 
 
 @dataclass(frozen=True)
-class Chain:
-    """Stages to run one after another, and how far they look together."""
+class FusedStages:
+    """Stages to run one after another."""
 
     stages: tuple[Stage, ...]
-    halo: tuple[int, ...]
     unpacker: Unpacker
 
     @property
-    def layers(self) -> tuple[int, ...]:
+    def halo(self) -> tuple[int, ...]:
+        """How far they look together along each spatial axis."""
+        return tuple(map(sum, zip(*(stage.halo for stage in self.stages), strict=True)))
+
+    @property
+    def planes(self) -> tuple[int, ...]:
         """The lengths of the axes that the stages add, and then the number of bands."""
-        added = [size for s in self.stages if s.new_axis for size in s.new_axis.sizes.values()]
-        bands = [self.unpacker.bands, *(stage.bands[1] for stage in self.stages if stage.bands)]
-        return (*added, len(bands[-1]))
+        specs = [stage.result for stage in self.stages]
+        bands = [self.unpacker.bands, *(spec.bands[1] for spec in specs if spec.bands)]
+        return (*(size for spec in specs for size in spec.added_shape), len(bands[-1]))
 
     def run(self, arrays: Sequence[np.ndarray], region: Region) -> np.ndarray:
         """Return the result for a spatial `region` of a scene's arrays."""
         shape = tuple(part.stop - part.start for part in region)
         carried = arrays[0].shape[: -len(region) - 1]
-        out = np.empty((*carried, *self.layers, *shape), self.stages[-1].dtype)
+        out = np.empty((*carried, *self.planes, *shape), self.stages[-1].result.dtype)
         for index, block in self.unpacker.blocks(arrays):
             for rows, strip, own in cut_strips(self.unpacker, block, region, self.halo[0]):
                 for place, result in _run_stages(self.stages, strip):
@@ -50,14 +55,19 @@ class Chain:
         return out
 
 
+def strip_height(height: int, row_pixels: int, halo: int) -> int:
+    """Return how many of `height` rows go into one strip."""
+    least = max(_STRIP_PIXELS // row_pixels, _HALOS_IN_A_STRIP * halo, 1)
+    return math.ceil(height / max(height // least, 1))
+
+
 def cut_strips(
     unpacker: Unpacker, block: Block, region: Region, halo: int
 ) -> Iterator[tuple[slice, Block, Region]]:
     """Yield each strip's rows in `region`, the strip with its halo, and its own part of that."""
     rows, *others = region
     height = rows.stop - rows.start
-    least = max(_STRIP_PIXELS // math.prod(block.shape[1:]), _HALOS_IN_A_STRIP * halo, 1)
-    step = math.ceil(height / max(height // least, 1))
+    step = strip_height(height, math.prod(block.shape[1:]), halo)
     for start in range(rows.start, rows.stop, step):
         first, stop = max(start - halo, 0), min(start + step, rows.stop)
         strip = unpacker.cut(block, (slice(first, stop + halo),))
@@ -66,19 +76,20 @@ def cut_strips(
 
 
 def _run_stages(stages: Sequence[Stage], block: Block) -> Iterator[tuple[tuple[int, ...], Result]]:
-    """Yield each layer of the result, with its place along the new axes."""
+    """Yield the result for each place along the new axes."""
     stage, *rest = stages
+    spec = stage.result
     result: Any = stage.compute(block)
-    bands = block.bands if stage.bands is None else stage.bands[1]
-    nodata = block.nodata if stage.value_kind is ValueKind.PIXELS else ()
-    for number, layer in enumerate([result] if stage.new_axis is None else result):
-        place = () if stage.new_axis is None else (number,)
-        if stage.value_kind is not ValueKind.PIXELS and block.valid is not None:
-            layer = np.where(block.valid, _painted(layer), stage.mark)
+    bands = block.bands if spec.bands is None else spec.bands[1]
+    nodata = block.nodata if spec.value_kind is ValueKind.PIXELS else ()
+    for number, part in enumerate([result] if spec.new_axis is None else result):
+        place = () if spec.new_axis is None else (number,)
+        if spec.value_kind is not ValueKind.PIXELS and block.valid is not None:
+            part = np.where(block.valid, _painted(part), spec.mark)
         if not rest:
-            yield place, layer
+            yield place, part
             continue
-        following = replace(block, pixels=_painted(layer), bands=bands, nodata=nodata)
+        following = replace(block, pixels=_painted(part), bands=bands, nodata=nodata)
         for inner, final in _run_stages(rest, following):
             yield (*place, *inner), final
 

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import distmorph as dm
-from distmorph.operators.registry import operators
+from distmorph.catalogue.operators import OPERATORS
 
 PIXELS = np.random.default_rng(0).integers(0, 255, (2, 9, 8), "uint8")
 IMAGE = xr.DataArray(PIXELS, {"band": ["red", "nir"]}, ("band", "y", "x"))
@@ -40,7 +40,7 @@ def test_methods_chain_as_functions_nest(image):
     )
 
 
-@pytest.mark.parametrize("name", [*operators(), "feature_table", "save_image", "plot_composite"])
+@pytest.mark.parametrize("name", [*OPERATORS, "feature_table", "save_image", "plot_composite"])
 def test_a_method_has_its_functions_signature_and_help(name):
     method, function = getattr(IMAGE.morph, name), getattr(dm, name)
     shown, expected = (

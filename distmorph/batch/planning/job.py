@@ -1,22 +1,23 @@
 """One scene's work: its images, opened lazily, and the steps that turn them into its result."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
-import dask
 import xarray as xr
 
-from distmorph.batch.planning.fits import Fits, Fitter
+from distmorph.batch.planning.fits import Fits, Need
+from distmorph.batch.planning.sizing import Declared
 from distmorph.batch.settings import Settings
 from distmorph.batch.syntax.arguments import image_names
 from distmorph.batch.syntax.inputs import SceneFiles, resolve, with_name
-from distmorph.batch.syntax.steps import Step, follow_steps
+from distmorph.batch.syntax.keys import at
+from distmorph.batch.syntax.steps import Step
+from distmorph.core.errors import DistmorphError
 from distmorph.core.lineage import sources_of
 from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
 from distmorph.io.reading.opening import open_image
+from distmorph.operators.machinery.operation import run
 
 # As a step's second image, this word means the scene as it was read.
 _THE_SCENE = "input"
@@ -52,28 +53,39 @@ class Job:
         """Every file that is read, the members of a VRT among them."""
         return {source for image in self.images for source in sources_of(image)}
 
-    def result(self, fits: Fits, fit: Fitter) -> Any:
-        """Return the lazy image, or the table, that the last step gives."""
-        with fits.answering(self.scene, fit):
-            *_, result = follow_steps(self.steps, self.scene, self.others)
-        return result.to_image() if isinstance(result, Scene) else result
+    def declare(self) -> list[Declared]:
+        """Return every operation of the steps, checked as far as it can be without a pixel."""
+        declared: list[Declared] = []
+        scene: Scene | None = self.scene
+        for number, step in enumerate(self.steps, start=1):
+            with at(f"steps[{number}].{step.operator}"):
+                if scene is None:
+                    raise DistmorphError("the step before gives a table, so it must be the last")
+                for operation in step.operations(scene, self.others):
+                    given = operation.subject or scene
+                    assert given is not None
+                    if all(each.operation.knows_its_bands for each in declared):
+                        operation.check_without_fitting(given)
+                    scene = operation.result and operation.outline(given)
+                    declared.append(Declared(operation, given, scene))
+        return declared
 
-    def rehearse(self, fits: Fits, fit: Fitter | None) -> list[Any]:
-        """Return each step's lazy result, stopping short at a measure that would read pixels."""
-        results: list[Any] = []
-        with fits.answering(self.scene, fit), _without_computing():
-            results.extend(follow_steps(self.steps, self.scene, self.others))
-        return results
+    def follow(self, fits: Fits) -> Need | Scene | xr.DataArray:
+        """Return the lazy scene or table that the steps give, or else the first fit they lack."""
+        result: Any = self.scene
+        for number, step in enumerate(self.steps, start=1):
+            with at(f"steps[{number}].{step.operator}"):
+                for operation in step.operations(result, self.others):
+                    if operation.fittable and not operation.fittable.is_fitted:
+                        need = Need.of(operation.fittable, operation.subject or result, self.scene)
+                        if need.key not in fits.known:
+                            return need
+                        operation = replace(operation, fittable=fits.known[need.key])
+                    result = run([operation], result)
+        return result
 
-
-class _WouldCompute(Exception):
-    pass
-
-
-@contextmanager
-def _without_computing() -> Iterator[None]:
-    def refuse(*arguments: object, **options: object) -> None:
-        raise _WouldCompute
-
-    with dask.config.set(scheduler=refuse), suppress(_WouldCompute):
-        yield
+    def result(self, fits: Fits) -> Any:
+        """Return the lazy image or table. What `fits` lacks is fitted to this scene, and added."""
+        while isinstance(outcome := self.follow(fits), Need):
+            fits.known[outcome.key] = outcome.fittable.fitted_to([outcome.scene])
+        return outcome.to_image() if isinstance(outcome, Scene) else outcome

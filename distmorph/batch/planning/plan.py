@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 from dask.utils import format_bytes
 
-from distmorph.batch.planning.fits import Fits, fit_to_noise
 from distmorph.batch.planning.job import Job
 from distmorph.batch.planning.sizing import Cost
 from distmorph.batch.report import refuse_other_file
@@ -15,7 +14,6 @@ from distmorph.batch.syntax.inputs import SceneFiles, find_scenes, name_outputs
 from distmorph.batch.syntax.keys import SettingError
 from distmorph.core.errors import DistmorphError
 from distmorph.core.fingerprints import digest, fingerprint_of
-from distmorph.core.scene import Scene
 from distmorph.display.explanation import explain
 from distmorph.display.summary import Summarised, Summary
 from distmorph.io.location import Location
@@ -124,18 +122,18 @@ def make_plan(settings: Settings, overwrite: bool, resume: bool) -> Plan:
 
 
 def _size_up(scene: ScenePlan, settings: Settings, memory: int) -> None:
-    """Open a scene, try the steps on it without reading pixels, and choose its chunks."""
+    """Open a scene, read what the steps declare, and choose its chunks."""
     job = Job.open(scene.files, settings, chunks=None)
     scene.stamp = digest([fingerprint_of(image) for image in job.images])
-    fits = Fits()
-    results = job.rehearse(fits, fit_to_noise)
-    scene.needs_fit = bool(fits.known)
-    is_image = len(results) == len(settings.steps) and isinstance(results[-1], Scene)
+    declared = job.declare()
+    scene.needs_fit = any(each.operation.needs_fit for each in declared)
+    result = declared[-1].result
+    is_image = result is not None
     if is_image == _is_table(scene.path):
         kind, ending = ("an image", ".zarr or .tif") if is_image else ("a table", TABLE_SUFFIX)
         raise SettingError("output", f"the result is {kind}, so end the output in {ending}")
-    scene.output_bytes = results[-1].pixels.nbytes if is_image else 0
-    scene.cost = Cost.of(job.scene, results)
+    scene.output_bytes = result.array.nbytes if result else 0
+    scene.cost = Cost.of(job.scene, declared)
 
     natural = _chunk_of(job)
     chunks = settings.reading.get("chunks")

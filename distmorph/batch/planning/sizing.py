@@ -3,9 +3,10 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import NamedTuple, Self
 
 from distmorph.core.scene import Scene
+from distmorph.operators.machinery.operation import Memory, Operation
 
 # Larger chunks than this buys are no faster.
 _MOST_BYTES = 2**29
@@ -18,33 +19,49 @@ _IDLE_BYTES = 400 * 2**20
 _INPUT_COPIES = 8
 # A result is held as computed, and again as it is cut and compressed.
 _RESULT_COPIES = 2
-# Keys, ranks and winners.
-_SCRATCH_BYTES_A_PIXEL = 32
+
+
+class Declared(NamedTuple):
+    """An operation, with the scene that it is given and the outline of any image that it makes."""
+
+    operation: Operation
+    given: Scene
+    result: Scene | None
 
 
 @dataclass(frozen=True)
 class Cost:
     """The sizes in a chain of steps that do not depend on its chunks."""
 
-    plane: tuple[int, int]
+    plane: tuple[int, ...]
     halo: int
     input_bytes: int  # for one pixel of a chunk, as is the next
     result_bytes: int
+    working: Memory = Memory()
 
     @classmethod
-    def of(cls, scene: Scene, results: Sequence[Any]) -> Self:
-        scenes = [scene, *(result for result in results if isinstance(result, Scene))]
-        halo = max(max(each.halo[-2:]) for each in scenes)
-        height, width = (1, *scene.pixels.shape[-scene.ndim :])[-2:]
-        return cls((height, width), halo, _pixel_bytes(scene), max(map(_pixel_bytes, scenes)))
+    def of(cls, scene: Scene, declared: Sequence[Declared]) -> Self:
+        chunk = scene.pixels.chunksize  # type: ignore[union-attr]
+        input_bytes = math.prod(chunk[: -min(scene.ndim, 2)]) * scene.array.dtype.itemsize
+        results = [each.result.array.nbytes for each in declared if each.result]
+        # A volume's chunks are as deep as the file's.
+        depth = math.prod(chunk[-scene.ndim : -2])
+        memories = [each.operation.memory(each.given) for each in declared]
+        return cls(
+            plane=(1, *scene.shape)[-2:],
+            halo=sum(max(each.operation.halo[-2:]) for each in declared),
+            input_bytes=input_bytes,
+            result_bytes=input_bytes * sum(results) // scene.array.nbytes,
+            working=Memory(*(depth * max(column) for column in zip(*memories, strict=True))),
+        )
 
     def chunk_bytes(self, chunk: Sequence[int]) -> int:
         """Estimate the memory that working on one chunk takes."""
         sides = list(zip(chunk, self.plane, strict=True))
         pixels = math.prod(min(side, size) for side, size in sides)
         padded = math.prod(min(side + 2 * self.halo, size) for side, size in sides)
-        reading = _INPUT_COPIES * self.input_bytes + _SCRATCH_BYTES_A_PIXEL
-        return padded * reading + pixels * _RESULT_COPIES * self.result_bytes
+        reading = _INPUT_COPIES * self.input_bytes + self.working.chunk + self.working.strip
+        return int(padded * reading + pixels * _RESULT_COPIES * self.result_bytes)
 
     def worker_bytes(self, chunk: Sequence[int]) -> int:
         """Estimate the peak memory of a worker process with one thread."""
@@ -76,8 +93,3 @@ class Cost:
                 return chunk
             half = 2 ** (side - 1).bit_length() // 2
             chunk = tuple(min(length, half) for length in chunk)
-
-
-def _pixel_bytes(scene: Scene) -> int:
-    layers = scene.pixels.chunksize[: -min(scene.ndim, 2)]  # type: ignore[union-attr]
-    return int(math.prod(layers)) * scene.pixels.dtype.itemsize

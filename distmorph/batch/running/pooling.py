@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import TypeVar
 
-from distmorph.batch.planning.fits import FitNeeded, Fits
+from distmorph.batch.planning.fits import Fits, Need
 from distmorph.batch.planning.job import Job
 from distmorph.core.errors import DistmorphError
 from distmorph.core.fittable import Fittable, check_bands
@@ -38,13 +38,12 @@ def count_scenes(count: int) -> str:
     return "1 scene" if count == 1 else f"{count:,} scenes"
 
 
-def _next_needs(jobs: Mapping[Name, Job], fits: Fits, drop: Reject[Name]) -> dict[Name, FitNeeded]:
+def _next_needs(jobs: Mapping[Name, Job], fits: Fits, drop: Reject[Name]) -> dict[Name, Need]:
     needs = {}
     for name, job in list(jobs.items()):
         try:
-            job.rehearse(fits, fit=None)
-        except FitNeeded as need:
-            needs[name] = need
+            if isinstance(outcome := job.follow(fits), Need):
+                needs[name] = outcome
         except DistmorphError as error:
             drop(name, error)
     return needs

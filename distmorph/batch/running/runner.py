@@ -9,7 +9,7 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from functools import partial
 from typing import Any
 
-from distmorph.batch.planning.fits import Fits, fit_to_scene
+from distmorph.batch.planning.fits import Fits
 from distmorph.batch.planning.plan import Plan
 from distmorph.batch.report import Report, SceneReport
 from distmorph.batch.running.pooling import count_scenes, fit_across
@@ -113,7 +113,7 @@ class _Run:
                 self.progress(record.name, done, total)
 
         fits = shared or Fits(scene.output.recall("fits"))
-        result = scene.job.result(fits, fit_to_scene)
+        result = scene.job.result(fits)
         with scene.output as output:
             self.has_written, record.status = True, "unfinished"
             if fits.known:

@@ -1,7 +1,7 @@
 """The chain of operators that a workflow applies to each scene."""
 
 import inspect
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,13 +16,12 @@ from distmorph.batch.syntax.arguments import (
     with_images,
 )
 from distmorph.batch.syntax.keys import SettingError, at, describe, name_and_arguments
-from distmorph.core.arrays import Layout
-from distmorph.core.errors import DistmorphError
+from distmorph.catalogue.operators import OPERATORS
 from distmorph.core.fittable import Fittable
 from distmorph.core.limits import MAX_WORKFLOW_STEPS
 from distmorph.core.plain import to_plain
 from distmorph.core.scene import Scene
-from distmorph.operators.registry import operators
+from distmorph.operators.machinery.operation import Operation
 from distmorph.orders.order import Order
 
 
@@ -35,6 +34,10 @@ class Step:
 
     def __str__(self) -> str:
         return as_call(self.operator, self.arguments)
+
+    def operations(self, scene: Scene, images: Mapping[str, Any]) -> list[Operation]:
+        """Return what this step would do to `scene`, given the `images` that it names."""
+        return OPERATORS[self.operator].operations(scene, with_images(self.arguments, images))
 
     def identity(self) -> Any:
         """Return JSON values that differ between any two steps that differ."""
@@ -49,31 +52,20 @@ def build_steps(written: object, order: Order | Unbuilt | None, folder: Path) ->
             f"expected a list of 1 to {MAX_WORKFLOW_STEPS} steps, each starting with `- `, "
             f"not {describe(written)}",
         )
-    steps, known = [], operators()
+    steps = []
     for number, item in enumerate(written, start=1):
         with at(f"steps[{number}]"):
-            name, given = name_and_arguments("operator", item, known)
-            image, *parameters = inspect.signature(known[name]).parameters
+            name, given = name_and_arguments("operator", item, OPERATORS)
+            operator = OPERATORS[name]
             with at(name):
-                hidden = [image, *Layout._fields]
-                arguments = build_arguments(known[name], given, folder, hidden)
-        if order is not None and "order" in parameters:
+                hidden = inspect.signature(operator.function).parameters.keys() - operator.settings
+                arguments = build_arguments(operator.function, given, folder, hidden)
+        if order is not None and "order" in operator.settings:
             arguments.setdefault("order", order)
         steps.append(Step(name, arguments))
     if order is not None and not any(step.arguments.get("order") is order for step in steps):
         raise SettingError("order", "no step uses the order; remove it")
     return steps
-
-
-def follow_steps(steps: Sequence[Step], scene: Scene, images: Mapping[str, Any]) -> Iterator[Any]:
-    """Yield each step's result. Scenes pass from step to step, so that local ones fuse."""
-    result: Any = scene
-    for number, step in enumerate(steps, start=1):
-        with at(f"steps[{number}].{step.operator}"):
-            if not isinstance(result, Scene):
-                raise DistmorphError("the step before gives a table, so it must be the last")
-            result = operators()[step.operator](result, **with_images(step.arguments, images))
-        yield result
 
 
 def _identity(value: Any) -> Any:

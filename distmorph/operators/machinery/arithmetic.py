@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from distmorph.core.stage import ValueKind
+from distmorph.core.result import ValueKind
 
 
 def result_dtype(dtype: np.dtype, value_kind: ValueKind) -> np.dtype:

@@ -11,25 +11,25 @@ from distmorph.orders.lattices import Lattice, State
 
 
 @dataclass(frozen=True, eq=False)
-class Layer:
+class OrderedBlock:
     """A block under an order, after some erosions and dilations."""
 
     lattice: Lattice
     state: State
 
-    def erode(self, footprint: np.ndarray) -> "Layer":
+    def erode(self, footprint: np.ndarray) -> "OrderedBlock":
         """Take the least of the pixels at x + s."""
         return self._extremum(centred(footprint), greatest=False)
 
-    def dilate(self, footprint: np.ndarray) -> "Layer":
+    def dilate(self, footprint: np.ndarray) -> "OrderedBlock":
         """Take the greatest of the pixels at x − s."""
         return self._extremum(np.flip(centred(footprint)), greatest=True)
 
-    def open(self, footprint: np.ndarray) -> "Layer":
+    def open(self, footprint: np.ndarray) -> "OrderedBlock":
         """Erode, then dilate."""
         return self.erode(footprint).dilate(footprint)
 
-    def close(self, footprint: np.ndarray) -> "Layer":
+    def close(self, footprint: np.ndarray) -> "OrderedBlock":
         """Dilate, then erode."""
         return self.dilate(footprint).erode(footprint)
 
@@ -46,22 +46,24 @@ class Layer:
         else:
             self.lattice.paint(self.state, region, out)
 
-    def _extremum(self, window: np.ndarray, greatest: bool) -> "Layer":
+    def _extremum(self, window: np.ndarray, greatest: bool) -> "OrderedBlock":
         valid = self.lattice.block.valid
-        return Layer(self.lattice, self.lattice.extremum(self.state, valid, window, greatest))
+        return OrderedBlock(
+            self.lattice, self.lattice.extremum(self.state, valid, window, greatest)
+        )
 
 
-def pointwise_extremum(layers: Sequence[Layer], greatest: bool) -> Layer:
-    """Take, at each place, the extremum of the pixels that filtered layers of one block hold.
+def pointwise_extremum(blocks: Sequence[OrderedBlock], greatest: bool) -> OrderedBlock:
+    """Take, at each place, the extremum of the pixels that filtered forms of one block hold.
 
-    The layers are stacked along a new spatial axis, which makes them one window for any order.
+    They are stacked along a new spatial axis, which makes them one window for any order.
     """
-    if len(layers) == 1:
-        return layers[0]
-    lattice, count = layers[0].lattice, len(layers)
+    if len(blocks) == 1:
+        return blocks[0]
+    lattice, count = blocks[0].lattice, len(blocks)
     valid, ndim = lattice.block.valid, len(lattice.block.shape)
-    stack = np.stack([layer.state for layer in layers], axis=-ndim - 1)
+    stack = np.stack([ordered.state for ordered in blocks], axis=-ndim - 1)
     valid = None if valid is None else np.stack([valid] * count)
     window = centred(np.ones((count, *[1] * ndim), bool))
     extrema = lattice.extremum(stack, valid, window, greatest)
-    return Layer(lattice, extrema.take(count // 2, axis=-ndim - 1))
+    return OrderedBlock(lattice, extrema.take(count // 2, axis=-ndim - 1))

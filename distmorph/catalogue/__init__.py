@@ -1,0 +1,1 @@
+"""Everything that files and the command line can name."""

@@ -1,0 +1,1 @@
+"""What operators are made of. Nothing here is public."""
