@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 
 import distmorph as dm
-from distmorph.catalogue.orders import ORDERS, SPACES
+from distmorph.catalogue import orders as catalogue
 from tests.orders.catalogue import BY_SCAN_ORDER, ORDERS, each_order, fitted, speckle
 from tests.strategies import assert_same_bits, cases
 
@@ -42,7 +42,7 @@ def is_below(low, high, order):
 def test_the_catalogue_holds_every_registered_order_and_space():
     used = {type(part) for order in ORDERS.values() for part in order.walk()}
     used.add(dm.NonFlat)  # which is tied to one footprint, and so has a test of its own
-    registered = {*ORDERS, *SPACES}
+    registered = {*catalogue.ORDERS, *catalogue.SPACES}
     assert used == {kind for kind in registered if kind.__module__.startswith("distmorph.")}
 
 

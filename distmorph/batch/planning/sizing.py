@@ -37,7 +37,7 @@ class Cost:
     halo: int
     input_bytes: int  # for one pixel of a chunk, as is the next
     result_bytes: int
-    working: Memory = Memory()
+    working: Memory
 
     @classmethod
     def of(cls, scene: Scene, declared: Sequence[Declared]) -> Self:
@@ -72,7 +72,7 @@ class Cost:
 
         Examples
         --------
-        >>> profile_of_six_bands = Cost((10980, 10980), halo=16, input_bytes=12, result_bytes=108)
+        >>> profile_of_six_bands = Cost((10980, 10980), 16, 12, 108, Memory(strip=32))
         >>> profile_of_six_bands.best_chunk((1024, 1024), workers=4, memory=16 * 2**30)
         (1024, 1024)
         >>> profile_of_six_bands.best_chunk((1024, 1024), workers=4, memory=2 * 2**30)
