@@ -104,7 +104,7 @@ def load_order(path: str | PathLike[str]) -> Order:
     return read_record(path, partial(from_record, Order))
 
 
-def _outside_subclasses(family: type) -> Iterator[type]:
+def _outside_subclasses(family: Any) -> Iterator[type]:
     for subclass in family.__subclasses__():
         if not subclass.__module__.startswith("distmorph.") and not inspect.isabstract(subclass):
             yield subclass

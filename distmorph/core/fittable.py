@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Self
 
 from distmorph.core.arrays import UNSET, ChannelAxis, Dims, Image
 from distmorph.core.errors import DistmorphError, unknown
+from distmorph.core.legend import refuse_palette
 from distmorph.core.plain import Recorded, to_plain
 from distmorph.core.scene import Scene
 from distmorph.core.text import html_table, printable, shorten
@@ -75,19 +76,20 @@ class Fittable(Recorded):
         if not images:
             raise DistmorphError("fit needs at least one image")
         scenes = [as_scene(image, channel_axis, dims, nodata) for image in images]
-        for scene in scenes[1:]:
+        for scene in scenes:
+            refuse_palette(scene.array)
             check_bands(scenes[0].bands, scene.bands, "the first image has")
         vars(self).update(vars(self._fitted_copy(scenes, refit=True)))
         return self
 
     def ready_for(self, scene: Scene) -> Self:
         """Return a copy to use on `scene`, fitting to it whatever still needs a fit."""
-        self._check_fitted_bands(scene)
+        self._check_scene(scene)
         return self.fitted_to([scene])
 
     def check_without_fitting(self, scene: Scene) -> None:
         """Refuse a scene that can be seen not to suit this before any pixel is read."""
-        self._check_fitted_bands(scene)
+        self._check_scene(scene)
         for part in self.walk():
             if all(inner.is_fitted for inner in part.inner):
                 part.check_settings(scene)
@@ -95,7 +97,8 @@ class Fittable(Recorded):
     def check_settings(self, scene: Scene) -> None:
         """Refuse a scene that the settings do not suit. Only those inside are surely fitted."""
 
-    def _check_fitted_bands(self, scene: Scene) -> None:
+    def _check_scene(self, scene: Scene) -> None:
+        refuse_palette(scene.array)
         for part in self.walk():
             if part._fitted is not None:
                 check_bands(part._fitted["bands"], scene.bands, f"the {part.family} was fitted to")

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from distmorph.core.conventions import NODATA_ATTRIBUTE, PROVENANCE_ATTRIBUTE, read_provenance
+from distmorph.core.legend import LEGEND_ATTRIBUTES
 
 NODATA_ATTRIBUTES = (NODATA_ATTRIBUTE, "nodata", "missing_value", "nodatavals")
 _RANGES = ("valid_range", "valid_min", "valid_max", "NBITS")
@@ -31,7 +32,7 @@ class ValueKind(IntEnum):
         """Return the attributes that still hold."""
         stale: tuple[str, ...] = ("actual_range",)
         if self is not ValueKind.PIXELS:
-            stale += NODATA_ATTRIBUTES + _RANGES
+            stale += NODATA_ATTRIBUTES + _RANGES + LEGEND_ATTRIBUTES
         if self >= ValueKind.DIFFERENCE:
             stale += _OFFSETS
         if self is ValueKind.OTHER:
@@ -59,6 +60,8 @@ class ResultSpec:
     # Coordinates along one new axis, which comes before the bands.
     new_axis: xr.Coordinates | None = None
     name: str | None = None
+    # False if the computation gives invalid pixels a value of its own, which is no nodata value.
+    marks_invalid: bool = True
 
     @property
     def added_shape(self) -> tuple[int, ...]:

@@ -91,8 +91,9 @@ class Scene:
 
         attrs = spec.value_kind.keep_attributes(self.array.attrs)
         if spec.value_kind is not ValueKind.PIXELS:
-            nodata = (spec.mark if self.can_be_invalid else None,) * len(bands)
-            attrs |= {NODATA_ATTRIBUTE: spec.mark} if self.can_be_invalid else {}
+            is_marked = spec.marks_invalid and self.can_be_invalid
+            nodata = (spec.mark if is_marked else None,) * len(bands)
+            attrs |= {NODATA_ATTRIBUTE: spec.mark} if is_marked else {}
         array = xr.DataArray(pixels, coords, dims, attrs=attrs)
         array.name = spec.name or self.array.name
         array.encoding = spec.value_kind.keep_encoding(self.array.encoding)

@@ -15,6 +15,7 @@ from distmorph.core.arrays import UNSET, Array, ChannelAxis, Dims, ImageT
 from distmorph.core.block import Block
 from distmorph.core.checks import real_number, whole_number
 from distmorph.core.errors import DistmorphError
+from distmorph.core.legend import refuse_palette
 from distmorph.core.plain import to_plain
 from distmorph.core.result import ResultSpec
 from distmorph.core.scene import Scene
@@ -106,6 +107,7 @@ def declare_add_noise(
     seed: int,
 ) -> list[Operation]:
     bands, dtype = len(scene.bands), scene.array.dtype
+    refuse_palette(scene.array)
     if dtype.kind == "b":
         raise DistmorphError("booleans have no room for noise; convert them with astype")
     arguments = {

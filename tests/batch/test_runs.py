@@ -82,7 +82,7 @@ def test_neighbouring_steps_exchange_halos_once(tmp_path):
     steps = [OPENING, {"dilation": {"footprint": "square:5"}}]
     workflow = dm.load_workflow(write_workflow(tmp_path, steps=steps, order="marginal", chunks=16))
     (scene,) = workflow.plan().scenes
-    layers = scene.job.result(job.Fits(), fit=None).data.dask.layers
+    layers = scene.job.result(job.Fits()).data.dask.layers
     assert (scene.cost.halo, sum(name.startswith("overlap-") for name in layers)) == (4, 1)
 
     workflow.run()

@@ -66,7 +66,7 @@ class Job:
                     assert given is not None
                     if all(each.operation.knows_its_bands for each in declared):
                         operation.check_without_fitting(given)
-                    scene = operation.result and operation.outline(given)
+                    scene = None if operation.result is None else operation.outline(given)
                     declared.append(Declared(operation, given, scene))
         return declared
 

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from distmorph.core.scene import Scene
 from distmorph.operators.machinery.operation import Memory, Operation
+from distmorph.tiling.strips import strip_height
 
 # Larger chunks than this buys are no faster.
 _MOST_BYTES = 2**29
@@ -41,7 +42,7 @@ class Cost:
 
     @classmethod
     def of(cls, scene: Scene, declared: Sequence[Declared]) -> Self:
-        chunk = scene.pixels.chunksize  # type: ignore[union-attr]
+        chunk: Any = scene.pixels.chunksize  # type: ignore[union-attr]
         input_bytes = math.prod(chunk[: -min(scene.ndim, 2)]) * scene.array.dtype.itemsize
         results = [each.result.array.nbytes for each in declared if each.result]
         # A volume's chunks are as deep as the file's.
@@ -59,9 +60,14 @@ class Cost:
         """Estimate the memory that working on one chunk takes."""
         sides = list(zip(chunk, self.plane, strict=True))
         pixels = math.prod(min(side, size) for side, size in sides)
-        padded = math.prod(min(side + 2 * self.halo, size) for side, size in sides)
-        reading = _INPUT_COPIES * self.input_bytes + self.working.chunk + self.working.strip
-        return int(padded * reading + pixels * _RESULT_COPIES * self.result_bytes)
+        height, width = (min(side + 2 * self.halo, size) for side, size in sides)
+        rows = min(strip_height(height, width, self.halo) + 2 * self.halo, height)
+        reading = height * width * (_INPUT_COPIES * self.input_bytes + self.working.chunk)
+        return int(
+            reading
+            + rows * width * self.working.strip
+            + pixels * _RESULT_COPIES * self.result_bytes
+        )
 
     def worker_bytes(self, chunk: Sequence[int]) -> int:
         """Estimate the peak memory of a worker process with one thread."""
