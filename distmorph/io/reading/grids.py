@@ -10,8 +10,10 @@ import rioxarray  # noqa: F401 (registers the `rio` accessor)
 import xarray as xr
 from affine import Affine
 
+from distmorph.core.georeferencing.control import CONTROL_ATTRIBUTES
+from distmorph.core.georeferencing.coordinates import CENTRES, pixel_centres
+from distmorph.core.georeferencing.transforms import SAME_GRID, is_rotated, recorded_transform
 from distmorph.io.reading.layer import Layer
-from distmorph.io.transforms import SAME_GRID, fit_transform, recorded_transform
 
 
 def raster_grid(dataset: rasterio.DatasetReader) -> xr.Dataset:
@@ -36,19 +38,17 @@ def raster_grid(dataset: rasterio.DatasetReader) -> xr.Dataset:
 
 def stored_transform(grid: xr.Dataset) -> Affine | None:
     """Return the transform that a grid records, if any."""
-    return recorded_transform(georeferencing(grid))
+    return recorded_transform(mapping_attributes(grid))
 
 
-def with_true_transform(grid: xr.Dataset) -> xr.Dataset:
-    """Make the transform agree with the coordinates, which slicing or flipping may have changed."""
-    if not {"spatial_ref", "y", "x"} <= grid.coords.keys():
-        return grid
-    transform = fit_transform(grid["y"].to_numpy(), grid["x"].to_numpy(), stored_transform(grid))
-    if transform:
-        return grid.rio.write_transform(transform)
-    grid = grid.copy()
-    grid["spatial_ref"].attrs.pop("GeoTransform", None)
-    return grid
+def slice_trackers(grid: xr.Dataset, image: xr.Variable) -> dict[Hashable, xr.Variable]:
+    """Return the coordinates that let a crop of `image` be placed, where x and y cannot."""
+    transform = stored_transform(grid)
+    is_placed = transform or mapping_attributes(grid).keys() & CONTROL_ATTRIBUTES
+    has_axes = {"y", "x"} <= grid.coords.keys() and not is_rotated(transform)
+    if not is_placed or has_axes or grid.coords.keys() & CENTRES or {"y", "x"} - {*image.dims}:
+        return {}
+    return pixel_centres(transform, {axis: image.chunksizes[axis] for axis in ("y", "x")})
 
 
 def grid_difference(one: Layer, other: Layer) -> str | None:
@@ -60,7 +60,7 @@ def grid_difference(one: Layer, other: Layer) -> str | None:
     transforms = stored_transform(one.grid), stored_transform(other.grid)
     if not _same_place(*transforms, one.shape):
         return "its origin or pixel size differs"
-    if georeferencing(one.grid).get("gcps") != georeferencing(other.grid).get("gcps"):
+    if mapping_attributes(one.grid).get("gcps") != mapping_attributes(other.grid).get("gcps"):
         return "its ground control points differ"
     for axis in list(one.sizes)[: -2 if transforms[0] else None]:
         labels = [layer.grid.indexes.get(axis) for layer in (one, other)]
@@ -81,6 +81,6 @@ def _same_place(one: Affine | None, other: Affine | None, shape: Sequence[int]) 
     return bool(np.abs(moved - corners).max() <= SAME_GRID)
 
 
-def georeferencing(grid: xr.Dataset) -> dict[str, Any]:
+def mapping_attributes(grid: xr.Dataset) -> dict[str, Any]:
     """Return the attributes in which a grid keeps its CRS, transform, control points and RPCs."""
     return grid["spatial_ref"].attrs if "spatial_ref" in grid.coords else {}

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from dask.utils import format_bytes
+from rasterio.crs import CRS
 
 from distmorph.core.conventions import read_provenance
 from distmorph.core.secrets import redact
-from distmorph.io.reading.grids import describe_sizes, georeferencing, stored_transform
+from distmorph.io.reading.grids import describe_sizes, mapping_attributes, stored_transform
 from distmorph.io.reading.layer import Layer
 
 _MOST_LISTED = 12
@@ -75,11 +76,9 @@ def _validity(image: xr.DataArray, layers: Sequence[Layer]) -> str:
 
 
 def _grid(grid: xr.Dataset) -> Iterator[tuple[str, str]]:
-    crs, transform, recorded = grid.rio.crs, stored_transform(grid), georeferencing(grid)
+    crs, transform, recorded = grid.rio.crs, stored_transform(grid), mapping_attributes(grid)
     if crs:
-        authority = crs.to_authority(confidence_threshold=100)
-        name = crs.to_wkt().split('"')[1]
-        yield "CRS", f"{name} ({':'.join(authority)})" if authority else name
+        yield "CRS", _crs_name(crs)
     facts = []
     if transform:
         a, b, c, d, e, f = (f"{term:.12g}" for term in transform[:6])
@@ -91,6 +90,18 @@ def _grid(grid: xr.Dataset) -> Iterator[tuple[str, str]]:
         facts.append("RPCs")
     has_coords = {"x", "y"} <= grid.coords.keys()
     yield "grid", "; ".join(facts) or ("x and y coordinates" if has_coords else "not georeferenced")
+
+
+def _crs_name(crs: CRS) -> str:
+    """Name a CRS by its code. One that merely has a code's definition is said to match it."""
+    name = crs.to_wkt().split('"')[1]
+    if exact := crs.to_authority(confidence_threshold=100):
+        return f"{name} ({':'.join(exact)})"
+    is_nameless = name.lower() in ("", "unnamed", "unknown", "undefined")
+    if alike := crs.to_authority():
+        known = CRS.from_authority(*alike).to_wkt().split('"')[1]
+        return f"{known if is_nameless else name} (matches {':'.join(alike)})"
+    return (is_nameless and crs.to_proj4().replace("=True", "")) or name
 
 
 def _provenance(attrs: Mapping[Any, Any]) -> Iterator[tuple[str, str]]:

@@ -1,41 +1,39 @@
 """The coordinates and georeferencing of a variable in a Zarr store or a NetCDF file."""
 
 from collections.abc import Hashable, Mapping
-from contextlib import suppress
 
-import numpy as np
 import xarray as xr
-from affine import Affine
-from rasterio.errors import CRSError
 
 from distmorph.core.conventions import NODATA_ATTRIBUTE, VALID_COORDINATE
-from distmorph.io.reading.grids import georeferencing, stored_transform, with_true_transform
+from distmorph.core.georeferencing.finding import find_georeferencing
+from distmorph.core.georeferencing.mappings import GRID_MAPPING, mapping_name
+from distmorph.core.georeferencing.transforms import attribute_transform
+from distmorph.core.naming import plane_axes
+from distmorph.io.grid_mappings import restated
 
 
 def variable_grid(
     dataset: xr.Dataset, array: xr.DataArray, renamed: Mapping[Hashable, Hashable]
 ) -> xr.Dataset:
     """Return the coordinates of `array`, with its grid mapping under rioxarray's usual name."""
-    mapping = str(array.attrs.get("grid_mapping", "spatial_ref")).partition(":")[0]
+    attrs = dataset.attrs | array.attrs
+    mapping = mapping_name(array.assign_attrs(attrs), dataset.variables)
     dropped = {VALID_COORDINATE, mapping, *(set(renamed.values()) - renamed.keys())}
-    coords = xr.Dataset(
+    grid = xr.Dataset(
         coords={
             renamed.get(name, name): _decoded(coord, renamed)
             for name, coord in array.coords.variables.items()
             if name not in dropped
         }
     )
-    if mapping in dataset.variables:
-        coords.coords["spatial_ref"] = (), 0, dict(dataset[mapping].attrs)
-    # GDAL's Zarr driver and early rioxarray keep the georeferencing in attributes.
-    attrs = dataset.attrs | array.attrs
-    crs = coords.rio.crs or attrs.get("_CRS", {}).get("wkt") or attrs.get("crs")
-    if crs and "crs_wkt" not in georeferencing(coords):
-        with suppress(CRSError):
-            coords = coords.rio.write_crs(crs)
-    if np.size(attrs.get("transform", ())) in (6, 9) and stored_transform(coords) is None:
-        coords = coords.rio.write_transform(Affine(*np.ravel(attrs["transform"])[:6].tolist()))
-    return with_true_transform(coords)
+    stored = {} if mapping is None else dict(dataset[mapping].attrs)
+    if mapping is not None or attribute_transform(attrs):
+        grid.coords[GRID_MAPPING] = (), 0, stored
+    if array.ndim < 2:
+        return grid
+    y, x = ("y", "x") if renamed else plane_axes(array)
+    found = find_georeferencing(grid.assign_attrs(attrs), (y, x), stored)
+    return restated(grid, (y, x), GRID_MAPPING, found)
 
 
 def _decoded(coord: xr.Variable, renamed: Mapping[Hashable, Hashable]) -> xr.Variable:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from affine import Affine
 
-from distmorph.io.transforms import fit_transform
+from distmorph.core.georeferencing.transforms import fit_transform
 
 RECORDED = Affine(10, 0, 500, 0, -10, 900)
 Y, X = np.array([895.0, 885.0, 875.0]), np.array([505.0, 515.0, 525.0])

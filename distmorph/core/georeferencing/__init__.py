@@ -1,0 +1,1 @@
+"""Where an image lies. rasterio, rioxarray and pyproj are imported only once they are needed."""
