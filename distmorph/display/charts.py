@@ -189,6 +189,11 @@ def _charted_bands(scene: Scene, bands: BandChoice) -> list[int]:
 def _draw_by_scale(axes: "Axes", scene: Scene, places: Sequence[int], values: np.ndarray) -> None:
     """Draw (scale, band) values as a line a band, broken at scale 0 if they have none."""
     scales = scene.array[SCALE_AXIS].to_numpy()
+    sizes = np.abs(scales[scales != 0])
+    # Areas often grow by factors, and the small ones would be drawn on top of each other.
+    if sizes.size and sizes.max() > 2 * len(sizes) * sizes.min():
+        axes.set_xscale("symlog", linthresh=sizes.min(), linscale=0.5)
+        axes.xaxis.set_major_formatter("{x:,.15g}")
     if len(scales) <= 2 * _MOST_LABELS:
         axes.set_xticks(scales)
     if 0 not in scales:
@@ -201,4 +206,6 @@ def _draw_by_scale(axes: "Axes", scene: Scene, places: Sequence[int], values: np
         line.set_color(_BAND_COLOURS.get(name.lower()) or next(others))
     axes.legend(lines, map(literal, names), loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     axes.axvline(0, color="0.8", zorder=0)
-    axes.set_xlabel("←  closings      scale      openings  →")
+    unit = scene.array[SCALE_AXIS].attrs.get("units")
+    name = f"scale ({literal(str(unit))})" if unit else "scale"
+    axes.set_xlabel(f"←  closings      {name}      openings  →")

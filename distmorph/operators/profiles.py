@@ -123,7 +123,9 @@ def declare_profile(
     features: Features,
     tolerance: float,
 ) -> list[Operation]:
-    radii = _as_radii(radii)
+    radii = sorted(
+        {whole_number(each, "a radius", 1, MAX_RADIUS) for each in sizes_listed(radii, "radii")}
+    )
     footprints = tuple(_footprint(shape, radius, scene.ndim) for radius in radii)
     if connectivity is not None and not reconstruction:
         raise DistmorphError("connectivity applies only to reconstruction; ask for that too")
@@ -179,13 +181,14 @@ def _profile(ordered: OrderedBlock, footprints: Sequence[np.ndarray]) -> Iterato
     yield from (ordered.open(footprint) for footprint in footprints)
 
 
-def _as_radii(radii: Sequence[int]) -> list[int]:
-    if isinstance(radii, str) or not isinstance(radii, Iterable):
-        raise DistmorphError(f"radii must be a list such as [2, 4], not {radii!r}")
-    listed = list(islice(radii, MAX_RADII + 1))
+def sizes_listed(sizes: object, name: str) -> list[Any]:
+    """Return the user's list of a profile's sizes, each still to be checked."""
+    if isinstance(sizes, str) or not isinstance(sizes, Iterable):
+        raise DistmorphError(f"{name} must be a list such as [2, 4], not {sizes!r}")
+    listed = list(islice(sizes, MAX_RADII + 1))
     if not 1 <= len(listed) <= MAX_RADII:
-        raise DistmorphError(f"radii must list from 1 to {MAX_RADII} radii")
-    return sorted({whole_number(radius, "a radius", 1, MAX_RADIUS) for radius in listed})
+        raise DistmorphError(f"{name} must list from 1 to {MAX_RADII} {name}")
+    return listed
 
 
 def _footprint(shape: Any, radius: int, ndim: int) -> np.ndarray:

@@ -179,3 +179,14 @@ def test_profiles_and_features_equal_orfeo(data, tmp_path, shape):
     changes = dm.differential_profile(profile)
     np.testing.assert_array_equal(changes.sel(scale=[4, 6]), orfeo("derivativeopening"))
     np.testing.assert_array_equal(changes.sel(scale=[-4, -6]), orfeo("derivativeclosing"))
+
+
+def test_a_profiles_scales_may_be_areas_or_lengths():
+    image = xr.DataArray([[3, 3, 3, 9, 9, 9, 3, 3, 3, 3, 3, 1, 3, 3, 3]], dims=("y", "x"))
+    profile = dm.profile(image, [1, 2], dm.Marginal())
+    for small, large, dtype in [(25, 32767, "i2"), (25, 32768, "i4"), (7.5, 15, "f8")]:
+        scales = ("scale", [-large, -small, 0, small, large], {"units": "m"})
+        found = dm.characteristic_scale(profile.assign_coords(scale=scales))
+        assert (found.dtype, found[0, 4], found[0, 11], found[0, 0]) == (dtype, large, -small, 0)
+    changes = dm.differential_profile(profile.assign_coords(scale=scales))
+    assert changes.scale_label[1] == "closing 7.5 m"

@@ -1,13 +1,17 @@
 """Hold every order to what it declares, and show where a law fails."""
 
 import json
+import operator
 
 import numpy as np
 import pytest
+import scipy.ndimage
+import skimage.morphology
 from hypothesis import given, settings
 
 import distmorph as dm
 from distmorph.catalogue import orders as catalogue
+from distmorph.core.block import Block
 from tests.orders.catalogue import BY_SCAN_ORDER, ORDERS, each_order, fitted, speckle
 from tests.strategies import assert_same_bits, cases
 
@@ -33,17 +37,27 @@ def spectra(image):
 
 
 def is_below(low, high, order):
-    """Tell whether each pixel of `low` is the lesser of itself and that of `high`."""
-    pairs = np.ma.stack([low, high], axis=1)
-    least = dm.erosion(pairs, np.ones((3, *[1] * (low.ndim - 1))), order, **BANDS)[:, 0]
-    return bool(np.ma.allequal(least, low))
+    """Tell whether no valid pixel of `low` is above that of `high`, without using any filter."""
+    valid = ~np.ma.getmaskarray(low).any(axis=0)
+    low, high = (np.ma.getdata(image)[:, valid] for image in (low, high))
+    if isinstance(order, dm.Marginal):
+        return bool((low <= high).all())
+    return all(map(operator.le, sort_keys(low, order), sort_keys(high, order)))
+
+
+def sort_keys(pixels, order):
+    """Return a tuple for each pixel of (band, n), which Python compares as a total order does."""
+    columns = order.columns(Block(pixels, None, tuple(range(len(pixels)))))
+    return list(zip(*(column.tolist() for column in columns), strict=True))
 
 
 def test_the_catalogue_holds_every_registered_order_and_space():
     used = {type(part) for order in ORDERS.values() for part in order.walk()}
     used.add(dm.NonFlat)  # which is tied to one footprint, and so has a test of its own
     registered = {*catalogue.ORDERS, *catalogue.SPACES}
-    assert used == {kind for kind in registered if kind.__module__.startswith("distmorph.")}
+    assert used == registered
+    public = [getattr(dm, name) for name in dm.__all__]
+    assert registered == {kind for kind in public if hasattr(kind, "fit")}
 
 
 @true_orders
@@ -51,9 +65,9 @@ def test_the_catalogue_holds_every_registered_order_and_space():
 @given(images)
 def test_openings_and_closings_are_idempotent(name, case):
     order, footprint = fitted(name, case.masked), with_origin(case.footprint)
-    for operator in (dm.opening, dm.closing):
-        once = operator(case.masked, footprint, order, **BANDS)
-        assert_same_bits(operator(once, footprint, order, **BANDS).data, once.data)
+    for apply in (dm.opening, dm.closing):
+        once = apply(case.masked, footprint, order, **BANDS)
+        assert_same_bits(apply(once, footprint, order, **BANDS).data, once.data)
 
 
 @true_orders
@@ -64,6 +78,8 @@ def test_erosion_and_dilation_are_adjoint(name, case):
     dilated = dm.dilation(f, footprint, order, **BANDS)
     dented, place = dilated.copy(), np.argwhere(case.valid)[-1]
     dented[:, *place] = f[:, *place]
+    assert is_below(f, dilated, order)
+    assert is_below(dilated, f, order) == np.ma.allequal(dilated, f)
     for g in (dilated, dented, f, dm.dilation(dilated, footprint, order, **BANDS)):
         eroded = dm.erosion(g, footprint, order, **BANDS)
         assert is_below(dilated, g, order) == is_below(f, eroded, order)
@@ -71,13 +87,18 @@ def test_erosion_and_dilation_are_adjoint(name, case):
 
 @each_order(lambda name, order: order.is_total)
 def test_total_orders_reconstruct(name):
+    # Flat squares of 3 × 3 survive the erosion, and some of the specks beside them come back.
     image = speckle()
+    image[:, :, :6] = speckle(4)[:, :, :2].repeat(3, axis=1).repeat(3, axis=2)
     order = fitted(name, image)
-    expected, previous = dm.erosion(image, dm.square(3), order, **BANDS), None
-    while not np.array_equal(expected, previous):
-        previous, grown = expected, dm.dilation(expected, dm.square(3), order, **BANDS)
-        pairs = np.stack([grown, image], axis=1)
-        expected = dm.erosion(pairs, np.ones((3, 1, 1)), order, **BANDS)[:, 0]
+    pixels = image.reshape(3, -1)
+    keys = sort_keys(pixels, order)
+    ranks = np.reshape([sorted(keys).index(key) for key in keys], image.shape[1:])
+    eroded = scipy.ndimage.minimum_filter(ranks, 3, mode="nearest")
+    rebuilt = skimage.morphology.reconstruction(eroded, ranks).astype(int)
+    assert (eroded != rebuilt).any()
+    assert (rebuilt != ranks).any()
+    expected = pixels[:, np.argsort(ranks, axis=None)[rebuilt]]
     assert_same_bits(dm.opening_by_reconstruction(image, dm.square(3), order, **BANDS), expected)
 
 
@@ -85,9 +106,9 @@ def test_total_orders_reconstruct(name):
 def test_other_orders_have_an_opening_or_closing_that_is_not_idempotent(name):
     order = fitted(name, speckle())
 
-    def moves_again(operator):
-        once = operator(speckle(), dm.square(3), order, **BANDS)
-        return (operator(once, dm.square(3), order, **BANDS) != once).any()
+    def moves_again(apply):
+        once = apply(speckle(), dm.square(3), order, **BANDS)
+        return (apply(once, dm.square(3), order, **BANDS) != once).any()
 
     assert moves_again(dm.opening) or moves_again(dm.closing)
     with pytest.raises(dm.DistmorphError, match="true order"):
@@ -120,7 +141,9 @@ def test_ties_by_position_and_markers_rank_two_colours_both_ways():
 def test_orders_that_judge_a_window_break_the_adjunction(name):
     # With g = dilation(f), the adjunction says that f is below its closing.
     order = fitted(name, speckle())
-    assert not is_below(speckle(), dm.closing(speckle(), dm.square(3), order, **BANDS), order)
+    pairs = np.stack([speckle(), dm.closing(speckle(), dm.square(3), order, **BANDS)], axis=1)
+    lesser = dm.erosion(pairs, np.ones((3, 1, 1)), order, **BANDS)[:, 0]
+    assert (lesser != speckle()).any()
 
 
 @each_order(lambda name, order: order.keeps_spectra)
@@ -128,8 +151,8 @@ def test_orders_that_judge_a_window_break_the_adjunction(name):
 @given(images)
 def test_no_new_vectors(name, case):
     order = fitted(name, case.masked)
-    for operator in (dm.opening, dm.dilation):
-        result = operator(case.masked, case.footprint, order, **BANDS).data
+    for apply in (dm.opening, dm.dilation):
+        result = apply(case.masked, case.footprint, order, **BANDS).data
         assert spectra(result[:, case.valid]) <= spectra(case.image[:, case.valid])
         assert_same_bits(result[:, ~case.valid], case.image[:, ~case.valid])
 
@@ -199,3 +222,9 @@ def test_infinities_and_nan_make_no_new_nan(name):
     np.testing.assert_array_equal(np.isnan(result), np.isnan(image))
     if order.keeps_spectra:
         assert spectra(np.nan_to_num(result, nan=-1)) <= spectra(np.nan_to_num(image, nan=-1))
+
+
+@pytest.mark.parametrize("apply", [dm.opening, dm.opening_by_reconstruction])
+def test_a_valid_infinity_is_never_swapped_with_an_invalid_nan(apply):
+    image = np.float32([[[np.inf, np.nan, 1, np.nan, np.inf]], [[1, 1, 1, np.inf, np.nan]]])
+    assert_same_bits(apply(image, dm.square(1), dm.Lexicographic(), **BANDS), image)
