@@ -1,6 +1,7 @@
 """Footprints, and the centred windows that kernels read them as."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any, Literal
@@ -102,8 +103,8 @@ def shaped(shape: Shape, radius: int, ndim: int) -> np.ndarray:
 
 
 def parse_footprint(text: str) -> np.ndarray:
-    """Make the footprint that text such as "disk:3" names."""
-    name, _, size = (part.strip() for part in text.lower().partition(":"))
+    """Make the footprint that text such as "disk:3", "disk 3" or "disk(3)" names."""
+    name, _, size = re.split(r"([\s:=,(]+|(?=\d)|$)", text.lower().strip(" )"), maxsplit=1)
     if name not in SHAPES:
         raise unknown("footprint shape", name, SHAPES)
     if not size.removeprefix("-").isdecimal() or len(size) > 12:
@@ -122,8 +123,12 @@ def describe_footprint(footprint: np.ndarray) -> str | list:
 
 def as_footprint(footprint: ArrayLike, ndim: int) -> np.ndarray:
     """Check a user's footprint for an image with `ndim` spatial axes, and return it as booleans."""
-    if isinstance(footprint, str):
+    if isinstance(footprint, dict) and len(footprint) == 1:  # "disk: 3", as YAML reads it
+        footprint = parse_footprint("{}:{}".format(*next(iter(footprint.items()))))
+    elif isinstance(footprint, str):
         footprint = parse_footprint(footprint)
+    elif _is_decomposed(footprint):
+        footprint = _composed(footprint, ndim)
     try:
         array = np.asarray(footprint)
     except ValueError:  # ragged
@@ -137,17 +142,53 @@ def as_footprint(footprint: ArrayLike, ndim: int) -> np.ndarray:
             f"the footprint has {array.ndim} axes and the image {ndim} spatial axes; "
             "give a footprint that matches, or name the spatial axes with dims="
         )
-    if max(array.shape) > MAX_SIDE or array.size > MAX_FOOTPRINT_CELLS:
-        raise DistmorphError(
-            f"the footprint's shape {array.shape} is past the limit of {MAX_SIDE} a side "
-            f"and {MAX_FOOTPRINT_CELLS:,} cells; use a smaller one, or downsample the image"
-        )
+    _check_size(array.shape)
     members = array.astype(bool)
     if (members != array).any():
         raise DistmorphError("the footprint must hold only 0 and 1, or False and True")
     if not members.any():
         raise DistmorphError("the footprint is empty; set at least one of its elements")
     return members
+
+
+def _is_decomposed(footprint: Any) -> bool:
+    """Tell scikit-image's pairs of a small footprint and the number of times it is applied."""
+    return (
+        isinstance(footprint, list | tuple)
+        and len(footprint) > 0
+        and all(
+            isinstance(pair, list | tuple) and len(pair) == 2 and isinstance(pair[0], np.ndarray)
+            for pair in footprint
+        )
+        and all(pair[0].ndim for pair in footprint)
+    )
+
+
+def _composed(pairs: Any, ndim: int) -> np.ndarray:
+    """Return the whole footprint: the sums of one offset from each use of each piece."""
+    pieces = [
+        (as_footprint(piece, ndim), whole_number(times, "a footprint's repeats", 0, MAX_SIDE))
+        for piece, times in pairs
+    ]
+    shape = 1 + sum(times * (np.array(piece.shape) - 1) for piece, times in pieces)
+    _check_size(tuple(np.ravel(shape).tolist()))
+    whole = np.ones((1,) * ndim, bool)
+    for piece, times in pieces:
+        for _ in range(times if piece.size > 1 else 0):
+            # The sum is symmetric, so shift the larger by each member of the smaller.
+            small, large = sorted((piece, whole), key=np.count_nonzero)
+            whole = np.zeros(np.add(small.shape, large.shape) - 1, bool)
+            for corner in np.argwhere(small):
+                whole[*map(slice, corner, corner + large.shape)] |= large
+    return whole
+
+
+def _check_size(shape: tuple[int, ...]) -> None:
+    if max(shape) > MAX_SIDE or math.prod(shape) > MAX_FOOTPRINT_CELLS:
+        raise DistmorphError(
+            f"the footprint's shape {shape} is past the limit of {MAX_SIDE} a side "
+            f"and {MAX_FOOTPRINT_CELLS:,} cells; use a smaller one, or downsample the image"
+        )
 
 
 def check_members(footprints: Sequence[np.ndarray], most: int, whose: str) -> None:
