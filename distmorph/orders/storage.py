@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from distmorph.core.errors import DistmorphError
 from distmorph.files import write_whole
+from distmorph.orders.edits import fit_digests, refuse_edits
 
 FORMAT, VERSION = "distmorph-order", 1
 _MOST_BYTES = 2**30
@@ -21,7 +22,9 @@ def write_record(record: dict[str, Any], path: str | os.PathLike[str], overwrite
         raise FileExistsError(f"{path} exists; replace it with overwrite=True or --overwrite")
     if not path.parent.is_dir():
         raise FileNotFoundError(f"cannot write {path}: there is no folder {path.parent}")
-    text = json.dumps({"format": FORMAT, "version": VERSION, "order": record}, indent=1)
+    document = {"format": FORMAT, "version": VERSION, "order": record}
+    # Beside the record, so that it changes no fingerprint and release 0.1.0 passes over it.
+    text = json.dumps(document | {"digests": fit_digests(record)}, indent=1)
     write_whole(path, f"{text}\n".encode(), scratch=path.parent)
 
 
@@ -41,7 +44,9 @@ def read_record(path: str | os.PathLike[str], build: Callable[[Any], Built]) -> 
                 f"its version is {document['version']}, and this distmorph reads up to {VERSION}; "
                 "upgrade distmorph"
             )
-        return build(document["order"])
+        built = build(document["order"])
+        refuse_edits(document["order"], built, document.get("digests"))
+        return built
     except DistmorphError as error:
         raise DistmorphError(f"cannot load {path}: {error}") from None
     except (AttributeError, LookupError, RecursionError, TypeError, ValueError) as error:
