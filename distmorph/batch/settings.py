@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from distmorph.batch.cluster import Cluster
-from distmorph.batch.syntax.arguments import build_fittable
-from distmorph.batch.syntax.inputs import Input, build_inputs, resolve
+from distmorph.batch.syntax.arguments import build_fittable, with_shortcuts
+from distmorph.batch.syntax.inputs import Input, build_inputs, check_path
 from distmorph.batch.syntax.keys import SettingError, at, match, match_keys
 from distmorph.batch.syntax.steps import Step, build_steps
+from distmorph.batch.syntax.values import read_list, read_numbers
 from distmorph.core.errors import DistmorphError
 from distmorph.io.reading.opening import open_image
 from distmorph.io.writing.output import FORMATS
@@ -21,8 +22,9 @@ VERSION = 1
 
 _, *_READING_KEYS = inspect.signature(open_image).parameters
 _REQUIRED_KEYS = ("version", "inputs", "steps", "output")
-_KEYS = (*_REQUIRED_KEYS, "order", "fit", "format", "scheduler", "workers", "report", "dims",
-         *_READING_KEYS)  # fmt: skip
+_SHORTCUTS = ("alpha", "space")
+_KEYS = (*_REQUIRED_KEYS, "order", *_SHORTCUTS, "fit", "format", "scheduler", "workers", "report",
+         "dims", *_READING_KEYS)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -50,15 +52,15 @@ def check_settings(written: object, folder: Path, changes: Mapping[str, Any]) ->
     _check_version(written)
     keys = match_keys(written, _KEYS) | match_keys(changes, _KEYS)
     match_keys(keys, _KEYS, _REQUIRED_KEYS)
-    keys = {name: value for name, value in keys.items() if value is not None}
-    order = report = format = None
-    if "order" in keys:
-        with at("order"):
-            order = build_fittable(Order, keys["order"], folder)
+    keys = {name: as_meant(name, value) for name, value in keys.items() if value is not None}
+    report = format = None
+    with at("order"):
+        named = with_shortcuts(keys.get("order"), {name: keys.get(name) for name in _SHORTCUTS})
+        order = None if named is None else build_fittable(Order, named, folder)
     with at("fit"):
         fit = match("way to fit", keys.get("fit", "once"), ["once", "per-scene"])
     with at("output"):
-        output = resolve(keys["output"], folder)
+        output = check_path(keys["output"], folder)
         if stray := re.search(r"\{(?!name\})[^{}/]*\}", str(keys["output"]), re.IGNORECASE):
             raise DistmorphError(f"unknown field {stray[0]}; the only one is {{name}}")
     if "format" in keys:
@@ -66,7 +68,7 @@ def check_settings(written: object, folder: Path, changes: Mapping[str, Any]) ->
             format = match("format", keys["format"], FORMATS)
     if "report" in keys:
         with at("report"):
-            report = resolve(keys["report"], folder)
+            report = check_path(keys["report"], folder)
             if not report.lower().endswith(".json"):
                 raise DistmorphError("a report's name must end in .json")
     if not isinstance(keys.get("dims", []), list | tuple):
@@ -85,6 +87,18 @@ def check_settings(written: object, folder: Path, changes: Mapping[str, Any]) ->
         report=report,
         folder=folder,
     )
+
+
+def as_meant(key: str, value: Any) -> Any:
+    """Read the numbers and lists among a workflow's keys, or the options of the same names."""
+    if key in ("nodata", "chunks", "workers"):
+        return read_numbers(value)
+    # Other text for bands may be one name that holds a comma, which only the image can tell.
+    lists_bands = key == "bands" and isinstance(read_numbers(value), list)
+    if isinstance(value, str) and (key == "dims" or lists_bands):
+        return read_list(value)
+    is_one_step = isinstance(value, str) or (isinstance(value, Mapping) and len(value) == 1)
+    return [value] if key == "steps" and is_one_step else value
 
 
 def _check_version(written: object) -> None:

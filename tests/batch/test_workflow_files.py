@@ -11,10 +11,11 @@ import pytest
 import distmorph as dm
 from distmorph.batch.syntax.arguments import build_arguments
 from distmorph.batch.syntax.document import parse_document
+from distmorph.catalogue.operators import OPERATORS
+from distmorph.catalogue.orders import kinds_of
 from distmorph.core import limits
 from distmorph.core.fittable import Fittable
 from distmorph.core.plain import to_plain
-from distmorph.operators.registry import operators
 from tests.batch.scenes import in_memory, pixels_of, write_scene, write_tiles, write_workflow
 
 ROOT = Path(__file__).parents[2]
@@ -114,7 +115,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [*a{n - 1}, *a{n - 1}]\n" for 
         (b"steps:\n\t- profile", "line 2, .* spaces, not tabs"),
         ("version:\xa01\nsteps: []".encode(), "no-break space on line 1"),
         (b"inputs: *.tif", "quote text that starts with"),
-        ("version: 1\ninputs: é".encode("cp1252"), "line 2 is not UTF-8"),
+        ("version: 1\ninputs: é".encode("cp1252"), "line 2, .* not UTF-8"),
         (b"#" * (limits.MAX_WORKFLOW_BYTES + 1), "at most"),
     ],
     ids=range(12),
@@ -137,7 +138,9 @@ def test_no_is_false_where_a_boolean_is_wanted_and_a_name_elsewhere():
     assert build_arguments(dm.Bands, parse_document("bands: [NO]"), Path()) == {"bands": ["NO"]}
 
 
-@pytest.mark.parametrize("function", [*operators().values(), *Fittable.kinds().values()])
+@pytest.mark.parametrize(
+    "function", [*(each.function for each in OPERATORS.values()), *kinds_of(Fittable).values()]
+)
 def test_whatever_is_registered_takes_its_own_defaults(function):
     parameters = inspect.signature(function).parameters
     required = [name for name, each in parameters.items() if each.default is each.empty]

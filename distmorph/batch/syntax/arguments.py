@@ -13,11 +13,13 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 import xarray as xr
 
 from distmorph.batch.syntax.keys import at, describe, match, match_keys, name_and_arguments
+from distmorph.batch.syntax.values import read_list, read_numbers
+from distmorph.catalogue.orders import kinds_of, load_order
 from distmorph.core.arrays import ImageT
 from distmorph.core.errors import DistmorphError
 from distmorph.core.fittable import Fittable
 from distmorph.core.secrets import redact
-from distmorph.orders.order import Order, load_order
+from distmorph.orders.order import Order
 
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -83,13 +85,35 @@ def build_fittable(family: type[Fittable], value: object, folder: Path) -> Any:
         return value
     if issubclass(family, Order) and str(value).lower().endswith(".json"):
         return load_order(folder / Path(str(value)).expanduser())
-    kinds = family.kinds()
+    kinds = kinds_of(family)
     name, written = name_and_arguments(family.family, value, kinds)
     with at(name):
         arguments = build_arguments(kinds[name], written, folder)
         if any(isinstance(each, ImageName | Unbuilt) for each in arguments.values()):
             return Unbuilt(kinds[name], arguments)
         return kinds[name](**arguments)
+
+
+def with_shortcuts(order: Any, shortcuts: Mapping[str, Any]) -> Any:
+    """Return an order as written, with the `alpha` and `space` that were written beside it.
+
+    Examples
+    --------
+    >>> with_shortcuts(None, {"alpha": 0.45, "space": None})
+    {'alpha-trimmed': {'alpha': 0.45}}
+    """
+    given = {name: value for name, value in shortcuts.items() if value is not None}
+    if not given:
+        return order
+    if isinstance(order, Order) or str(order).lower().endswith(".json"):
+        raise DistmorphError(f"a ready-made order has its own {next(iter(given))}; remove this one")
+    name, written = name_and_arguments("order", order or "alpha-trimmed", kinds_of(Order))
+    written = match_keys(
+        written, inspect.signature(kinds_of(Order)[name]).parameters, kind="argument"
+    )
+    if twice := written.keys() & given.keys():
+        raise DistmorphError(f"{min(twice)} is given both in the order and beside it; keep one")
+    return {name: written | given}
 
 
 def build_arguments(
@@ -111,7 +135,7 @@ def build_arguments(
 
 
 def _convert(value: Any, hint: Any, default: object, folder: Path) -> Any:
-    kinds = get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
+    kinds = _choices(hint)
     if value is None:
         if default is not None and NoneType not in kinds:
             raise DistmorphError("the value is missing; give one, or remove the key")
@@ -119,9 +143,9 @@ def _convert(value: Any, hint: Any, default: object, folder: Path) -> Any:
     kinds = tuple(kind for kind in kinds if kind is not NoneType)
     if kinds == (bool,):
         return _BOOLEANS[match("value", value, _BOOLEANS)]
-    if all(get_origin(kind) in (Sequence, list) for kind in kinds):
-        items = value if isinstance(value, list | tuple | range) else [value]
-        return [_convert(item, get_args(kinds[0])[0], ..., folder) for item in items]
+    value = _as_meant(value, kinds)
+    if all(map(_is_list, kinds)):
+        return [_convert(item, get_args(kinds[0])[0], ..., folder) for item in read_list(value)]
     if all(kind in (int, float) for kind in kinds) and isinstance(value, bool | str | list | dict):
         raise DistmorphError(f"expected a number, not {describe(value)}")
 
@@ -135,3 +159,25 @@ def _convert(value: Any, hint: Any, default: object, folder: Path) -> Any:
         return ImageName(value)
     # An argument whose default is a word takes one of several words, all in lower case.
     return value.lower() if isinstance(value, str) and isinstance(default, str) else value
+
+
+def _as_meant(value: Any, kinds: Sequence[Any]) -> Any:
+    """Read text as numbers or as a list, where the argument's kinds leave no doubt."""
+    items = [item for kind in filter(_is_list, kinds) for item in _choices(get_args(kind)[0])]
+    scalars = {*kinds, *items}
+    if kinds == (int,) and isinstance(number := read_numbers(value), float) and number.is_integer():
+        return int(number)
+    # ArrayLike is known by its `complex`. Where names are taken, "4" may be the name of a band.
+    if scalars & {float, complex} or (int in scalars and str not in scalars):
+        value = read_numbers(value)
+    if items and isinstance(value, str) and len(listed := read_list(value)) > 1:
+        return listed
+    return value
+
+
+def _choices(hint: Any) -> tuple[Any, ...]:
+    return get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
+
+
+def _is_list(kind: Any) -> bool:
+    return get_origin(kind) in (Sequence, list)

@@ -1,6 +1,5 @@
 """Reading YAML as plain data, however it was saved, and refusing what is absurd or ambiguous."""
 
-import codecs
 import re
 from pathlib import Path
 from typing import Any, ClassVar
@@ -29,11 +28,13 @@ def read_document(path: Path) -> Any:
         raw = file.read(MAX_WORKFLOW_BYTES + 1)
     if len(raw) > MAX_WORKFLOW_BYTES:
         raise DistmorphError(f"a workflow file may hold at most {MAX_WORKFLOW_BYTES:,} bytes")
-    return parse_document(_decode(raw))
+    return parse_document(*_decode(raw))
 
 
-def parse_document(text: str) -> Any:
+def parse_document(text: str, has_unread_bytes: bool = False) -> Any:
     """Return the data in YAML text: only mappings, lists, text, numbers, booleans and null.
+
+    With `has_unread_bytes`, U+FFFD stands for bytes that were not text. Only comments may hold it.
 
     Examples
     --------
@@ -41,7 +42,7 @@ def parse_document(text: str) -> Any:
     {'footprint': 'disk:3', 'bands': ['NO', 10], 'alpha': 0.001}
     """
     try:
-        return yaml.load(text, _Loader)
+        return _Loader(text, has_unread_bytes).only_document()
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         place = f"line {mark.line + 1}, column {mark.column + 1}: " if mark else ""
@@ -56,6 +57,8 @@ def _advice(error: yaml.MarkedYAMLError, text: str) -> str:
         return f"; replace the no-break space on line {line} with a plain one"
     if "'\\t'" in str(error.problem):
         return "; indent with spaces, not tabs"
+    if "mapping values" in str(error.problem):
+        return "; check the indentation, and put a nested `key: value` in braces"
     if "double-quoted" in str(error.context):
         return "; put a path with backslashes in single quotes"
     if isinstance(error, yaml.scanner.ScannerError | yaml.parser.ParserError):
@@ -63,21 +66,19 @@ def _advice(error: yaml.MarkedYAMLError, text: str) -> str:
     return ""
 
 
-def _decode(raw: bytes) -> str:
-    """Decode as the YAML standard says: by the byte-order mark, else by where zero bytes fall."""
+def _decode(raw: bytes) -> tuple[str, bool]:
+    """Return the text, and whether some bytes were not text.
+
+    As the YAML standard says, the byte-order mark gives the encoding, or else where zeros fall.
+    """
     encoding = "utf-8"
     for wide in _ENCODINGS:
         first = raw[: len("a".encode(wide))].decode(wide, errors="replace")
         if first == "\ufeff" or (first and first.isascii()):
             encoding = wide
             break
-    try:
-        return codecs.decode(raw, encoding).lstrip("\ufeff")
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise DistmorphError(
-            f"line {line} is not {encoding.upper()} text; save the file as UTF-8"
-        ) from None
+    text = raw.decode(encoding, errors="replace")
+    return text.lstrip("\ufeff"), text.encode(encoding) != raw
 
 
 class _Loader(yaml.SafeLoader):
@@ -95,14 +96,34 @@ class _Loader(yaml.SafeLoader):
         },
     }
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, has_unread_bytes: bool) -> None:
         super().__init__(text)
+        self._has_unread_bytes = has_unread_bytes
+        self._spaced = _with_spaces(text) + "\0"
         self._depth = 0
         self._values = 0
         self._sizes: dict[yaml.Node, int] = {}
 
+    def only_document(self) -> Any:
+        """Return the one document that is not empty. A closing `---` begins an empty one."""
+        data = None
+        while self.check_data():
+            start = self.peek_event()
+            document = self.get_data()
+            if data is None:
+                data = document
+            elif document is not None:
+                raise _refusal("a second document begins here; remove the `---`", start)
+        return data
+
+    def peek(self, index: int = 0) -> str:
+        """Show the scanner spaces for tabs. It takes quoted text from the original."""
+        return self._spaced[self.index + index]
+
     def compose_node(self, parent: Any, index: Any) -> Any:
         event = self.peek_event()
+        if self._has_unread_bytes and "\ufffd" in getattr(event, "value", ""):
+            raise _refusal("this is not UTF-8 text; save the file as UTF-8", event)
         before = self._values
         self._depth += 1
         if self._depth > MAX_WORKFLOW_DEPTH:
@@ -113,6 +134,7 @@ class _Loader(yaml.SafeLoader):
             self._values += 1
             self._sizes[node] = self._values - before
             if isinstance(node, yaml.MappingNode):
+                _rejoin_lists(node)
                 _refuse_repeated_keys(node)
         elif node in self._sizes:
             self._values += self._sizes[node]
@@ -121,6 +143,29 @@ class _Loader(yaml.SafeLoader):
         if self._values > MAX_WORKFLOW_VALUES:
             raise _refusal(f"more than {MAX_WORKFLOW_VALUES:,} values, counting aliases", event)
         return node
+
+
+def _with_spaces(text: str) -> str:
+    """Put a space for each tab that does not indent. YAML allows those, and PyYAML does not."""
+    lines = []
+    for line in text.splitlines(keepends=True):
+        content = line.lstrip()
+        indent = len(line) - len(content) if content and not content.startswith("#") else 0
+        lines.append(line[:indent] + line[indent:].replace("\t", " "))
+    return "".join(lines)
+
+
+def _rejoin_lists(mapping: yaml.MappingNode) -> None:
+    """Mend `{radii: 2,4,6}`, in which YAML sees 4 and 6 as keys that have no value."""
+    pairs: list[tuple[yaml.Node, yaml.Node]] = []
+    for key, value in mapping.value:
+        is_stray = key.tag in (_TAG + "int", _TAG + "float") and value.value == ""
+        if mapping.flow_style and is_stray and pairs and isinstance(pairs[-1][1], yaml.ScalarNode):
+            name, before = pairs.pop()
+            pairs.append((name, yaml.ScalarNode(_TAG + "str", f"{before.value},{key.value}")))
+        else:
+            pairs.append((key, value))
+    mapping.value = pairs
 
 
 def _refuse_repeated_keys(mapping: yaml.MappingNode) -> None:

@@ -1,20 +1,28 @@
 """Finding a workflow's scenes, and naming their outputs."""
 
 import glob
+import os
 import re
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from os import PathLike
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from distmorph.batch.syntax.keys import SettingError, at, describe, match_keys
 from distmorph.core.errors import DistmorphError
 from distmorph.core.limits import MAX_SCENES
+from distmorph.io.reading.likeness import look_like_bands
 from distmorph.io.reading.sources import Source, expand, locate
 
 _NAME = re.compile(r"\{name\}", re.IGNORECASE)
 _UNSAFE_IN_NAMES = re.compile(r"[/\\\x00-\x1f]|^\.*$")
+# What people write in a path and mean otherwise. Each can be part of a real name, so it stays.
+_DOUBTS = {
+    r"\$[A-Za-z_{]|%[A-Za-z_]\w*%": "variables are not expanded; write it out, or ~ for your home",
+    r"\.\w+[,;] ?\S.*\.\w+$": "it is one name; put several in brackets, as in [a.tif, b.tif]",
+    r"^[“”‘’„]": "curly quotes are part of the name; use straight ones, or none",  # noqa: RUF001
+} | ({r"\\": "a backslash is part of the name here; write / for folders"} if os.sep == "/" else {})
 
 
 @dataclass(frozen=True)
@@ -72,15 +80,26 @@ def find_scenes(inputs: Sequence[Input], storage_options: Mapping[str, Any]) -> 
     scenes = dict.fromkeys(scene for each in inputs for scene in each.scenes(storage_options))
     if not 1 <= len(scenes) <= MAX_SCENES:
         raise SettingError("inputs", f"found {len(scenes):,} scenes; give 1 to {MAX_SCENES:,}")
+    _warn_of_band_files(inputs, list(scenes), storage_options)
     return list(scenes)
 
 
 def resolve(path: object, folder: Path) -> str:
     """Return a URL as it is, and a path as seen from `folder`."""
-    if not isinstance(path, str | PathLike) or not str(path).strip():
+    if not isinstance(path, str | os.PathLike) or not str(path).strip():
         raise DistmorphError(f"expected a path or URL, not {describe(path)}")
     text = str(path).removeprefix("file://")
     return str(folder / Path(text).expanduser()) if Source(text).is_local else text
+
+
+def check_path(path: object, folder: Path) -> str:
+    """Resolve a path that the user wrote, and warn if it may not mean what they think."""
+    resolved = resolve(path, folder)
+    if Source(resolved).is_local and not os.path.lexists(resolved):
+        for sign, doubt in _DOUBTS.items():
+            if re.search(sign, str(path)):
+                warnings.warn(f"the path {path} is taken as written: {doubt}", stacklevel=2)
+    return resolved
 
 
 def with_name(template: str, name: str) -> str:
@@ -112,18 +131,36 @@ def name_outputs(template: str, scenes: Sequence[SceneFiles]) -> list[str]:
     return outputs
 
 
+def _warn_of_band_files(
+    inputs: Sequence[Input], scenes: Sequence[SceneFiles], storage_options: Mapping[str, Any]
+) -> None:
+    named = {each.name for each in inputs}
+    files = [
+        Source(scene.paths[0], storage_options)
+        for scene in scenes[:2]
+        if scene.name not in named and scene.name == Source(scene.paths[0]).stem
+    ]
+    if len(files) == 2 and look_like_bands(*files):
+        warnings.warn(
+            f"{files[0].stem} and {files[1].stem} look like bands of one scene, but each file "
+            "under `inputs` is a scene; to join them, write {name: NAME, files: PATTERN} "
+            "or {folders: PATTERN, files: PATTERN}",
+            stacklevel=2,
+        )
+
+
 def _build_input(written: object, folder: Path) -> Input:
     if not isinstance(written, Mapping):
-        return Input(resolve(written, folder))
+        return Input(check_path(written, folder))
     entry = match_keys(written, ["files", "name", "folders"], required=["files"])
     files = entry["files"] if isinstance(entry["files"], list | tuple) else [entry["files"]]
     with at("files"):
-        paths = tuple(resolve(file, folder) for file in files or [None])
+        paths = tuple(check_path(file, folder) for file in files or [None])
     if "folders" in entry:
         if "name" in entry:
             raise SettingError("name", "these scenes take their folders' names; remove it")
         with at("folders"):
-            return Input(resolve(entry["folders"], folder), tuple(map(str, files)))
+            return Input(check_path(entry["folders"], folder), tuple(map(str, files)))
     if not isinstance(entry.get("name"), str | int):
         raise DistmorphError("give this scene a `name`, or name `folders` that each hold `files`")
     return Input(None, paths, str(entry["name"]))

@@ -54,6 +54,11 @@ def match_keys(
         raise DistmorphError(f"this takes no {kind}s, so remove {next(iter(value))!r}")
     matched: dict[str, Any] = {}
     for written, item in value.items():
+        if item is None and _fold(written) not in map(_fold, known):
+            raise DistmorphError(
+                f"{unknown(kind, written, known)}. If it is part of a value, put a space after "
+                "each colon and brackets around a list"
+            )
         key = match(kind, written, known)
         if key in matched:
             raise DistmorphError(f"the {kind} {key!r} appears twice; keep one")
