@@ -18,6 +18,8 @@ from dask.utils import parse_timedelta
 
 from distmorph.batch.resources import cpu_allowance
 from distmorph.batch.syntax.keys import at, match_keys, name_and_arguments
+from distmorph.batch.syntax.values import read_numbers
+from distmorph.batch.turns import Turns
 from distmorph.core.checks import whole_number
 from distmorph.core.errors import DistmorphError
 from distmorph.core.limits import MAX_LOCAL_WORKERS, MAX_WORKERS
@@ -30,6 +32,8 @@ _DASHBOARD = f"{_LOOPBACK}:0"
 _CONNECT_TIMEOUT = "distributed.comm.timeouts.connect"
 _LOCAL = (None, "threads", "processes")
 _JOB_QUEUES = ("slurm", "pbs", "sge", "lsf", "oar", "moab", "htcondor")
+_COUNTS = ("cores", "processes", "threads_per_worker")
+_TURNS = Turns()
 
 
 @dataclass(frozen=True)
@@ -68,22 +72,15 @@ class Cluster:
     def connect(self) -> Iterator[distributed.Client | None]:
         """Send Dask's work here, and afterwards stop whatever this started."""
         client = _callers_client() if self.kind is None else None
-        with ExitStack() as stack:
-            if client is None and self.kind in (None, "threads"):
-                settings = {"scheduler": "threads", "num_workers": self.local_workers}
-                stack.enter_context(dask.config.set(settings))
-            elif self.kind == "existing":
-                client = stack.enter_context(_join(self.options))
-                stack.enter_context(dask.config.set(scheduler=client.get))
+        is_threaded = client is None and self.kind in (None, "threads")
+        # Runs can share threads and the caller's client, but not a client that one of them closes.
+        place = "threads" if is_threaded else client or object()
+        with _TURNS.take(place), ExitStack() as stack:
+            if is_threaded:
+                _TURNS.configure({"scheduler": "threads", "num_workers": self.local_workers})
             elif client is None:
-                with at("scheduler"):
-                    cluster = (
-                        self._submit() if self.kind in _JOB_QUEUES else self._start_processes()
-                    )
-                stack.enter_context(cluster)
-                client = stack.enter_context(distributed.Client(cluster))
-                client.run(_leave_interrupts_to_the_run, on_error="ignore")
-                log.info("dashboard at %s", cluster.dashboard_link)
+                client = self._own_client(stack)
+                _TURNS.configure({"scheduler": client.get})
             if client is not None and not client.nthreads():
                 log.warning("waiting for a worker to join %s", client.scheduler.address)
                 client.wait_for_workers(1)
@@ -93,6 +90,18 @@ class Cluster:
         """Drop the work in flight, unless the client is the caller's and may have other work."""
         if self.kind is not None:
             client.close()
+
+    def _own_client(self, stack: ExitStack) -> distributed.Client:
+        """Return a client that closes with `stack`, and is not Dask's default one."""
+        if self.kind == "existing":
+            return stack.enter_context(_join(self.options))
+        with at("scheduler"):
+            cluster = self._submit() if self.kind in _JOB_QUEUES else self._start_processes()
+        stack.enter_context(cluster)
+        client = stack.enter_context(distributed.Client(cluster, set_as_default=False))
+        client.run(_leave_interrupts_to_the_run, on_error="ignore")
+        log.info("dashboard at %s", cluster.dashboard_link)
+        return client
 
     def _start_processes(self) -> Any:
         defaults = {
@@ -109,20 +118,24 @@ class Cluster:
         options = dict(self.options)
 
         def setting(name: str) -> Any:
-            return options.get(name) or dask.config.get(f"jobqueue.{self.kind}.{name}", None)
+            section = options.get("config_name") or self.kind
+            return options.get(name) or dask.config.get(f"jobqueue.{section}.{name}", None)
 
         cluster_class = _job_queue(str(self.kind))
         scheduler = {"dashboard_address": _DASHBOARD, **(setting("scheduler_options") or {})}
+        # A worker's HTTP port ignores --host and --interface. The user's own arguments come later,
+        # and so win.
+        extra = ["--dashboard-address", _DASHBOARD]
+        extra += setting("worker_extra_args") or setting("extra") or []
         if not (setting("interface") or {"host", "interface"} & scheduler.keys()):
             log.warning(
                 "the scheduler listens on loopback, so only jobs on this machine can reach it; "
                 "set `interface`, such as ib0, for other nodes"
             )
             scheduler["host"] = _LOOPBACK
-            extra = setting("worker_extra_args") or []
-            options["worker_extra_args"] = [*extra, "--host", _LOOPBACK]
-        options |= {"scheduler_options": scheduler, "n_workers": self.workers or 1}
-        return cluster_class(**options)
+            extra += ["--host", _LOOPBACK]
+        options |= {"scheduler_options": scheduler, "worker_extra_args": extra}
+        return cluster_class(n_workers=self.workers or 1, **options)
 
 
 def _parse_scheduler(written: object, folder: Path) -> tuple[str | None, dict[str, Any]]:
@@ -138,7 +151,8 @@ def _parse_scheduler(written: object, folder: Path) -> tuple[str | None, dict[st
     known = _known_options(kind)
     needed = ("cores", "memory") if kind in _JOB_QUEUES else ()
     required = [name for name in needed if not dask.config.get(f"jobqueue.{kind}.{name}", None)]
-    return kind, match_keys(options, known, required, kind="argument")
+    options = match_keys(options, known, required, kind="argument")
+    return kind, options | {name: read_numbers(options[name]) for name in options.keys() & _COUNTS}
 
 
 def _leave_interrupts_to_the_run() -> None:
