@@ -3,76 +3,50 @@
 import gc
 import io
 import os
-import re
 import sys
-from collections import defaultdict
-from collections.abc import Sequence
-from typing import Annotated, Any
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Annotated
 
 import typer
-from typer.core import TyperCommand
 
 from distmorph import __version__
+from distmorph.cli.command import Command, Program
 from distmorph.cli.compare import compare
 from distmorph.cli.demo import demo
 from distmorph.cli.exits import ExitCode, code_for, stopping_on_signals
 from distmorph.cli.fit import fit
+from distmorph.cli.groups import ungrouped
 from distmorph.cli.info import info
 from distmorph.cli.one_step import apply, profile
 from distmorph.cli.preview import preview
 from distmorph.cli.run import run
 from distmorph.core.errors import DistmorphError
 
-
-class _Command(TyperCommand):
-    """Groups its options in plain text. Rich's help takes longer to import than all the rest."""
-
-    def get_short_help_str(self, limit: int = 45) -> str:
-        return str(self.help).splitlines()[0]
-
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        try:
-            return super().parse_args(ctx, args)
-        except typer.BadParameter as error:
-            # A lone path is taken for OUT, and IN is then reported as missing.
-            names = [each.metavar for each in self.params if each.param_type_name == "argument"]
-            if getattr(error.param, "metavar", None) == "IN" and names[-1] != "IN":
-                raise DistmorphError(f"give both IN and {names[-1]} (see --help)") from None
-            raise
-
-    def collect_usage_pieces(self, ctx: Any) -> list[str]:
-        return [re.sub("[{}]", "", piece) for piece in super().collect_usage_pieces(ctx)]
-
-    def format_options(self, ctx: Any, formatter: Any) -> None:
-        groups = defaultdict(list)
-        for parameter in self.params:
-            record: Any = parameter.get_help_record(ctx)
-            if parameter.param_type_name == "argument":
-                # Typer would add the Python type, and "[required]", which the usage line shows.
-                text = record[1].removesuffix("  [required]")
-                groups["Arguments"].append((parameter.metavar, text))
-            else:
-                groups[getattr(parameter, "rich_help_panel", None) or "Options"].append(record)
-        for title, records in groups.items():
-            with formatter.section(title):
-                formatter.write_dl(records)
-
-
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
+# Each command, and the example that ends its help.
+_COMMANDS: dict[Callable[..., None], str] = {
+    profile: "profile B2.tif B3.tif B4.tif profile.zarr --radii 2,4,6",
+    apply: "apply opening scene.tif opened.tif --footprint disk:2",
+    fit: "fit tiles/*.tif --output order.json",
+    run: "run job.yaml --resume",
+    info: "info scene.tif",
+    preview: "preview scene.tif scene.png --bands 4,3,2",
+    compare: "compare scene.tif --order marginal --order alpha-trimmed",
+    demo: "demo",
+}
+
 app = typer.Typer(
+    cls=Program,
+    epilog="profile scene.tif profile.zarr",
     add_completion=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-app.command(cls=_Command)(profile)
-app.command(cls=_Command)(apply)
-app.command(cls=_Command)(fit)
-app.command(cls=_Command)(run)
-app.command(cls=_Command)(info)
-app.command(cls=_Command)(preview)
-app.command(cls=_Command)(compare)
-app.command(cls=_Command)(demo)
+for _command, _example in _COMMANDS.items():
+    app.command(cls=Command, epilog=_example)(ungrouped(_command))
 
 
 def _show_version(is_wanted: bool) -> None:
@@ -119,7 +93,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     command = typer.main.get_command(app)
     code: int = ExitCode.DONE
-    with stopping_on_signals() as signals:
+    with stopping_on_signals() as signals, _warning_in_lines():
         try:
             code = command.main(arguments, "distmorph", standalone_mode=False) or ExitCode.DONE
         except Exception as error:
@@ -130,6 +104,24 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if signals:
         print("distmorph: stopped; add --resume to keep what was written", file=sys.stderr)
     return int(signals[0] if signals else code)
+
+
+@contextmanager
+def _warning_in_lines() -> Iterator[None]:
+    """Show each of Python's warnings once, as a line without the source that raised it."""
+    shown = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        from distmorph.display.explanation import explain
+
+        line = explain(DistmorphError(message))
+        if line not in shown:
+            shown.add(line)
+            print(f"distmorph: warning: {line}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        yield
 
 
 def _complain(error: Exception) -> ExitCode:

@@ -28,11 +28,8 @@ def compare(
     footprint: Footprint = "square:3",
     crop: Crop = 256,
     centre: Centre = None,
-    bands: options.Bands = None,
-    nodata: options.Nodata = None,
-    channel_axis: options.ChannelAxis = None,
-    variable: options.Variable = None,
-    resampling: options.Resampling = None,
+    *,
+    reading: options.Reading,
     output: Picture = None,
     overwrite: options.Overwrite = False,
 ) -> None:
@@ -51,7 +48,7 @@ def compare(
             text: build_fittable(Order, value_of("--order", text), Path())
             for text in orders or USUAL_ORDERS
         }
-    image = open_image(inputs, **options.reading(bands, nodata, channel_axis, variable, resampling))
+    image = open_image(inputs, **reading.as_keys())
     picture = output or Path(f"{expand(inputs)[0].stem}-orders.png")
     if output:
         require_matplotlib()

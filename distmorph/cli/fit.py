@@ -31,19 +31,11 @@ def fit(
             "--band-files each quoted pattern is one scene, and so are the plain paths together.",
         ),
     ] = None,
-    order: options.OrderName = None,
-    alpha: options.Alpha = None,
-    space: options.SpaceName = None,
-    bands: options.Bands = None,
-    nodata: options.Nodata = None,
-    channel_axis: options.ChannelAxis = None,
-    variable: options.Variable = None,
-    resampling: options.Resampling = None,
+    *,
+    ordering: options.Ordering,
+    reading: options.Reading,
     overwrite: options.Overwrite = False,
-    chunks: options.Chunks = None,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    quiet: options.Quiet = False,
+    running: options.Running,
 ) -> None:
     """Fit an order to one scene or many, and save it for --order."""
     from distmorph.batch.cluster import Cluster
@@ -53,16 +45,15 @@ def fit(
     from distmorph.orders.order import Order
 
     _check_output(output, overwrite)
-    running = options.running(chunks, workers, scheduler)
+    keys = running.as_keys()
     with options.without_workflow_keys():
-        written = options.order(order, alpha, space) or "alpha-trimmed"
+        written = ordering.as_written() or "alpha-trimmed"
         unfitted = build_fittable(Order, written, Path.cwd())
-        cluster = Cluster.from_settings(running.get("scheduler"), workers, Path.cwd())
+        cluster = Cluster.from_settings(keys.get("scheduler"), running.workers, Path.cwd())
     if not isinstance(unfitted, Order):
         raise DistmorphError("an order file cannot hold an image; give this order to each command")
-    reading = options.reading(bands, nodata, channel_axis, variable, resampling)
-    images = _open_scenes(inputs, band_files, reading | {"chunks": running.get("chunks")})
-    with showing_progress(quiet), cluster.connect():
+    images = _open_scenes(inputs, band_files, reading.as_keys() | {"chunks": keys.get("chunks")})
+    with showing_progress(running.quiet), cluster.connect():
         fitted = unfitted.fit(*images)
         output.parent.mkdir(parents=True, exist_ok=True)
         fitted.save(output, overwrite=overwrite)

@@ -1,17 +1,14 @@
 """The `profile` and `apply` commands: workflows of one scene and one step."""
 
-import inspect
-from typing import TYPE_CHECKING, Annotated, Any
+from dataclasses import dataclass, replace
+from typing import Annotated, Any
 
 from typer import Argument
 
 from distmorph.cli import options
-from distmorph.cli.options import given, option, value_of
+from distmorph.cli.options import Ordering, Reading, Running, Writing, given, option, value_of
 from distmorph.cli.run import carry_out
 from distmorph.core.errors import DistmorphError
-
-if TYPE_CHECKING:
-    from distmorph.batch.settings import Settings
 
 _DEFAULT_FOOTPRINT = "disk:3"
 
@@ -34,7 +31,13 @@ Connectivity = Annotated[
 ]
 Components = Annotated[
     str | None,
-    option("--components", "N", "Profile", "Profile principal components: 5, or a share: 0.99"),
+    option(
+        "--components",
+        "N|SPACE",
+        "Profile",
+        "Profile principal components, by count or share (5, 0.99), or the keys of a space: "
+        "'mnf: {components: 10}'.",
+    ),
 ]
 Features = Annotated[
     str | None,
@@ -51,7 +54,7 @@ Tolerance = Annotated[
 ]
 Operator = Annotated[
     str,
-    Argument(metavar="OPERATOR", help="Any operator, by its Python name: erosion, opening, ..."),
+    Argument(metavar="OPERATOR", help="One of the operators listed below."),
 ]
 Footprint = Annotated[
     str | None,
@@ -63,106 +66,94 @@ Set = Annotated[
 ]
 
 
+@dataclass(frozen=True)
+class Profiling:
+    """The options that describe a profile."""
+
+    radii: Radii = None
+    shape: Shape = None
+    reconstruction: Reconstruction = False
+    connectivity: Connectivity = None
+    components: Components = None
+    features: Features = None
+    tolerance: Tolerance = None
+
+    def as_arguments(self) -> dict[str, Any]:
+        """Return those that were given, as a step's arguments."""
+        return given(
+            radii=value_of("--radii", self.radii),
+            shape=value_of("--shape", self.shape),
+            reconstruction=self.reconstruction or None,
+            connectivity=self.connectivity,
+            components=value_of("--components", self.components),
+            features=self.features,
+            tolerance=self.tolerance,
+        )
+
+
 def profile(
     inputs: options.Inputs,
     output: options.Output,
-    radii: Radii = None,
-    shape: Shape = None,
-    reconstruction: Reconstruction = False,
-    connectivity: Connectivity = None,
-    components: Components = None,
-    features: Features = None,
-    tolerance: Tolerance = None,
-    order: options.OrderName = None,
-    alpha: options.Alpha = None,
-    space: options.SpaceName = None,
-    bands: options.Bands = None,
-    nodata: options.Nodata = None,
-    channel_axis: options.ChannelAxis = None,
-    variable: options.Variable = None,
-    resampling: options.Resampling = None,
+    profiling: Profiling,
+    ordering: Ordering,
+    reading: Reading,
+    *,
     format: options.Format = None,
-    overwrite: options.Overwrite = False,
-    resume: options.Resume = False,
-    report: options.ReportPath = None,
-    chunks: options.Chunks = None,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    dry_run: options.DryRun = False,
-    quiet: options.Quiet = False,
+    writing: Writing,
+    running: Running,
 ) -> None:
     """Write a morphological profile: closings, the image and openings at growing radii."""
-    arguments = given(
-        radii=value_of("--radii", radii),
-        shape=value_of("--shape", shape),
-        reconstruction=reconstruction or None,
-        connectivity=connectivity,
-        components=value_of("--components", components),
-        features=features,
-        tolerance=tolerance,
-    )
-    if reconstruction and space and not order:
-        order = "lexicographic"
-    keys = options.reading(bands, nodata, channel_axis, variable, resampling)
-    keys |= options.running(chunks, workers, scheduler, report)
-    keys |= given(order=options.order(order, alpha, space), format=format)
-    with options.without_workflow_keys():
-        settings = _one_step(inputs, output, {"profile": arguments}, keys)
-        carry_out(settings, overwrite, resume, dry_run, quiet)
+    if profiling.reconstruction and ordering.space and not ordering.order:
+        ordering = replace(ordering, order="lexicographic")
+    step = {"profile": profiling.as_arguments()}
+    _run_step(inputs, output, step, format, ordering, reading, writing, running)
 
 
 def apply(
     operator: Operator,
     inputs: options.Inputs,
     output: options.Output,
+    *,
     footprint: Footprint = None,
     assignments: Set = None,
-    order: options.OrderName = None,
-    alpha: options.Alpha = None,
-    space: options.SpaceName = None,
-    bands: options.Bands = None,
-    nodata: options.Nodata = None,
-    channel_axis: options.ChannelAxis = None,
-    variable: options.Variable = None,
-    resampling: options.Resampling = None,
+    ordering: Ordering,
+    reading: Reading,
     format: options.Format = None,
-    overwrite: options.Overwrite = False,
-    resume: options.Resume = False,
-    report: options.ReportPath = None,
-    chunks: options.Chunks = None,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    dry_run: options.DryRun = False,
-    quiet: options.Quiet = False,
+    writing: Writing,
+    running: Running,
 ) -> None:
     """Apply one operator, such as an erosion, an opening or a gradient."""
     from distmorph.batch.syntax.keys import match
-    from distmorph.operators.registry import operators
+    from distmorph.catalogue.operators import OPERATORS
 
-    operator = match("operator", operator, operators())
+    operator = match("operator", operator, OPERATORS)
     arguments = given(footprint=value_of("--footprint", footprint))
     for assignment in assignments or ():
         name, has_value, text = assignment.partition("=")
         if not has_value or name in arguments:
             raise DistmorphError(f"--set takes NAME=VALUE, once for each name; check {name!r}")
         arguments[name] = value_of(f"--set {name}", text)
-    taken = inspect.signature(operators()[operator]).parameters.get("footprint")
+    taken = OPERATORS[operator].settings.get("footprint")
     if taken is not None and taken.default is taken.empty:
         arguments.setdefault("footprint", _DEFAULT_FOOTPRINT)
-    keys = options.reading(bands, nodata, channel_axis, variable, resampling)
-    keys |= options.running(chunks, workers, scheduler, report)
-    keys |= given(order=options.order(order, alpha, space), format=format)
-    with options.without_workflow_keys():
-        settings = _one_step(inputs, output, {operator: arguments}, keys)
-        carry_out(settings, overwrite, resume, dry_run, quiet)
+    _run_step(inputs, output, {operator: arguments}, format, ordering, reading, writing, running)
 
 
-def _one_step(inputs: list[str], output: str, step: object, keys: dict[str, Any]) -> "Settings":
+def _run_step(
+    inputs: list[str],
+    output: str,
+    step: object,
+    format: str | None,
+    ordering: Ordering,
+    reading: Reading,
+    writing: Writing,
+    running: Running,
+) -> None:
     from distmorph.batch.settings import VERSION
-    from distmorph.batch.workflow import read_settings
     from distmorph.io.reading.sources import Source
 
     scene = {"name": Source(inputs[0]).stem, "files": inputs}
-    return read_settings(
-        {"version": VERSION, "inputs": scene, "steps": [step], "output": output}, keys
-    )
+    workflow = {"version": VERSION, "inputs": scene, "steps": [step], "output": output}
+    with options.without_workflow_keys():
+        workflow |= given(order=ordering.as_written(), format=format)
+        carry_out(workflow, reading, writing, running)

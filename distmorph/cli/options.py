@@ -1,7 +1,8 @@
 """The options that several commands share."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -29,14 +30,17 @@ OrderName = Annotated[
         "--order",
         "NAME|FILE.json",
         "Order",
-        "How pixels are compared: a name such as alpha-trimmed, lexicographic or marginal, "
-        "'NAME: {ARGUMENT: VALUE}', or a file from 'distmorph fit'.",
+        "How pixels are compared: a name from the list below, 'NAME: {ARGUMENT: VALUE}', "
+        "or a file from 'distmorph fit'.",
     ),
 ]
 Alpha = Annotated[
     str | None,
     option(
-        "--alpha", "A", "Order", "The share kept at each key: pca, std, 0.45, or one a key: 0.4,0.2"
+        "--alpha",
+        "A|LIST",
+        "Order",
+        "The share kept at each key: pca, std, 0.45, or one a key: 0.4,0.2",
     ),
 ]
 SpaceName = Annotated[
@@ -45,17 +49,22 @@ SpaceName = Annotated[
         "--space",
         "NAME",
         "Order",
-        "The keys that are compared: a name such as bands, pca or ihls, or 'pca: {components: 5}'.",
+        "The keys that are compared: a name from the list below, or 'pca: {components: 5}'.",
     ),
 ]
 
 Bands = Annotated[
     str | None,
-    option("--bands", "LIST", "Reading", "The bands to read, by name or number from 1: 4,3,2"),
+    option(
+        "--bands",
+        "LIST",
+        "Reading",
+        "The bands to read, by name or number from 1: 4,3,2 or 1-103,109",
+    ),
 ]
 Nodata = Annotated[
     str | None,
-    option("--nodata", "VALUE", "Reading", "The value of invalid pixels, in place of the file's."),
+    option("--nodata", "NUMBER", "Reading", "The value of invalid pixels, in place of the file's."),
 ]
 ChannelAxis = Annotated[
     str | None,
@@ -113,53 +122,88 @@ DryRun = Annotated[
 Quiet = Annotated[bool, option("--quiet", None, "Running", "Print only warnings and errors.")]
 
 
-def reading(
-    bands: str | None = None,
-    nodata: str | None = None,
-    channel_axis: str | None = None,
-    variable: str | None = None,
-    resampling: str | None = None,
-) -> dict[str, Any]:
+@dataclass(frozen=True)
+class Ordering:
+    """The options that choose an order."""
+
+    order: OrderName = None
+    alpha: Alpha = None
+    space: SpaceName = None
+
+    def as_written(self) -> Any:
+        """Return them as the `order` of a workflow.
+
+        Examples
+        --------
+        >>> Ordering(alpha="0.45", space="pca").as_written()
+        {'alpha-trimmed': {'alpha': 0.45, 'space': 'pca'}}
+        """
+        from distmorph.batch.syntax.arguments import with_shortcuts
+
+        order, alpha, space = (value_of(f"--{name}", text) for name, text in vars(self).items())
+        return with_shortcuts(order, {"alpha": alpha, "space": space})
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The options of every command that reads a scene."""
+
+    bands: Bands = None
+    nodata: Nodata = None
+    channel_axis: ChannelAxis = None
+    variable: Variable = None
+    resampling: Resampling = None
+
+    def as_keys(self) -> dict[str, Any]:
+        """Return those that were given, as arguments of `open_image` and keys of a workflow."""
+        from distmorph.batch.syntax.values import read_list, read_numbers
+
+        keys = given(**vars(self))
+        if self.bands is not None:
+            keys["bands"] = [int(self.bands)] if self.bands.isdecimal() else read_list(self.bands)
+        if self.nodata is not None:
+            keys["nodata"] = read_numbers(self.nodata)
+            if not isinstance(keys["nodata"], int | float):
+                raise DistmorphError(f"--nodata must be a number, not {self.nodata!r}")
+        return keys
+
+
+@dataclass(frozen=True)
+class Running:
+    """The options of every command that computes in chunks."""
+
+    chunks: Chunks = None
+    workers: Workers = None
+    scheduler: Scheduler = None
+    quiet: Quiet = False
+
+    def as_keys(self) -> dict[str, Any]:
+        """Return those that were given, as keys of a workflow."""
+        from distmorph.batch.syntax.values import read_numbers
+
+        place = value_of("--scheduler", self.scheduler)
+        if isinstance(place, str) and place.lower().endswith(".json"):
+            place = str(Path(place).absolute())
+        return given(chunks=read_numbers(self.chunks), workers=self.workers, scheduler=place)
+
+
+@dataclass(frozen=True)
+class Writing:
+    """The options of every command that writes results which can be resumed."""
+
+    overwrite: Overwrite = False
+    resume: Resume = False
+    report: ReportPath = None
+    dry_run: DryRun = False
+
+    def as_keys(self) -> dict[str, Any]:
+        """Return those that are keys of a workflow."""
+        return given(report=self.report and self.report.absolute())
+
+
+def reading(*values: str | None) -> dict[str, Any]:
     """Return the reading options that were given, as arguments of `open_image`."""
-    return given(
-        bands=None if bands is None else [_band(name.strip()) for name in bands.split(",")],
-        nodata=None if nodata is None else _number("--nodata", nodata),
-        channel_axis=channel_axis,
-        variable=variable,
-        resampling=resampling,
-    )
-
-
-def running(
-    chunks: str | None, workers: int | None, scheduler: str | None, report: Path | None = None
-) -> dict[str, Any]:
-    """Return the options for running that were given, as keys of a workflow."""
-    place = value_of("--scheduler", scheduler)
-    if isinstance(place, str) and place.lower().endswith(".json"):
-        place = str(Path(place).absolute())
-    return given(
-        chunks=value_of("--chunks", chunks),
-        workers=workers,
-        scheduler=place,
-        report=report and report.absolute(),
-    )
-
-
-def order(name: str | None, alpha: str | None, space: str | None) -> Any:
-    """Return `--order`, `--alpha` and `--space` as the `order` of a workflow.
-
-    Examples
-    --------
-    >>> order(None, "0.45", "pca")
-    {'alpha-trimmed': {'alpha': 0.45, 'space': 'pca'}}
-    """
-    written = value_of("--order", name)
-    arguments = given(alpha=value_of("--alpha", alpha), space=value_of("--space", space))
-    if not arguments:
-        return written
-    if not isinstance(written, str | None) or str(written).lower().endswith(".json"):
-        raise DistmorphError(f"--{next(iter(arguments))} goes with an order's bare name; remove it")
-    return {written or "alpha-trimmed": arguments}
+    return Reading(*values).as_keys()
 
 
 @contextmanager
@@ -189,24 +233,16 @@ def value_of(flag: str, text: str | None) -> Any:
     ([2, 4], {'pca': {'components': 5}})
     """
     from distmorph.batch.syntax.document import parse_document
+    from distmorph.batch.syntax.values import read_numbers
 
     if text is None or text.lower().endswith(".json"):
         return text
-    is_bare_list = "," in text and not any(mark in text for mark in "[{/")
     if not text.strip():
         raise DistmorphError(f"{flag} is empty; give it a value")
+    if isinstance(numbers := read_numbers(text), list) and "[" not in text:
+        return numbers
+    is_bare_list = "," in text and not any(mark in text for mark in "[{/")
     try:
         return parse_document(f"[{text}]" if is_bare_list else text)
     except DistmorphError as error:
         raise DistmorphError(f"{flag}: {error}") from None
-
-
-def _band(name: str) -> int | str:
-    return int(name) if name.isdecimal() else name
-
-
-def _number(flag: str, text: str) -> float:
-    for kind in (int, float):
-        with suppress(ValueError):
-            return kind(text)
-    raise DistmorphError(f"{flag} must be a number, not {text!r}")

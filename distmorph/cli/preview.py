@@ -1,5 +1,6 @@
 """The `preview` command: a picture of an image or a profile."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
@@ -28,16 +29,19 @@ Window = Annotated[
 ]
 
 
+@dataclass(frozen=True)
+class Showing(options.Reading):
+    """The reading options, of which `--bands` here picks among all the bands that are read."""
+
+    bands: Shown = None
+
+
 def preview(
     inputs: options.Inputs,
     output: Picture,
-    bands: Shown = None,
+    reading: Showing,
     stretch: Stretch = None,
     window: Window = None,
-    nodata: options.Nodata = None,
-    channel_axis: options.ChannelAxis = None,
-    variable: options.Variable = None,
-    resampling: options.Resampling = None,
     overwrite: options.Overwrite = False,
     quiet: options.Quiet = False,
 ) -> None:
@@ -47,13 +51,13 @@ def preview(
     import distmorph as dm
     from distmorph.cli.pictures import check_picture_path, drawing, write_picture
 
-    reading = options.reading(bands, nodata, channel_axis, variable, resampling)
+    keys = reading.as_keys()
     look = options.given(
-        bands=reading.pop("bands", None),
+        bands=keys.pop("bands", None),
         stretch=value_of("--stretch", stretch),
         window=value_of("--window", window),
     )
-    image = dm.open_image(inputs, **reading)
+    image = dm.open_image(inputs, **keys)
     check_picture_path(output, image, overwrite)
     with drawing(), nullcontext() if quiet else dm.progress():
         write_picture(dm.plot_composite(image, **look), output)

@@ -1,55 +1,41 @@
 """The `run` command, whose path `profile` and `apply` take too."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from distmorph.cli import options
 from distmorph.cli.exits import ExitCode
-
-if TYPE_CHECKING:
-    from distmorph.batch.settings import Settings
+from distmorph.cli.options import Reading, Running, Writing
 
 
 def run(
     workflow: Annotated[Path, typer.Argument(metavar="WORKFLOW.yaml", help="The workflow file.")],
-    bands: options.Bands = None,
-    nodata: options.Nodata = None,
-    overwrite: options.Overwrite = False,
-    resume: options.Resume = False,
-    report: options.ReportPath = None,
-    chunks: options.Chunks = None,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    dry_run: options.DryRun = False,
-    quiet: options.Quiet = False,
+    reading: Reading,
+    writing: Writing,
+    running: Running,
 ) -> None:
     """Run a workflow file over many scenes. Options take the place of the file's keys."""
-    from distmorph.batch.workflow import read_settings
-
-    changes: dict[str, Any] = options.reading(bands, nodata)
-    changes |= options.running(chunks, workers, scheduler, report)
-    settings = read_settings(workflow, changes)
-    carry_out(settings, overwrite, resume, dry_run, quiet, always_report=True)
+    carry_out(workflow, reading, writing, running, always_report=True)
 
 
 def carry_out(
-    settings: "Settings",
-    overwrite: bool,
-    resume: bool,
-    dry_run: bool,
-    quiet: bool,
+    workflow: Path | dict[str, Any],
+    reading: Reading,
+    writing: Writing,
+    running: Running,
     always_report: bool = False,
 ) -> None:
-    """Print the plan, or run it."""
+    """Print a workflow's plan, or run it."""
     from distmorph.batch.planning.plan import make_plan
     from distmorph.batch.running.runner import run_plan
+    from distmorph.batch.workflow import read_settings
     from distmorph.display.terminal import showing_progress
 
-    with showing_progress(quiet) as progress:
-        plan = make_plan(settings, overwrite, resume)
-        report = None if dry_run else run_plan(plan, progress, always_report)
+    settings = read_settings(workflow, reading.as_keys() | writing.as_keys() | running.as_keys())
+    with showing_progress(running.quiet) as progress:
+        plan = make_plan(settings, writing.overwrite, writing.resume)
+        report = None if writing.dry_run else run_plan(plan, progress, always_report)
     if report is None:
         print(plan)
     if len(plan.usable) < len(plan.scenes) or (report and report.failed):
