@@ -6,13 +6,8 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import xarray as xr
 
-from distmorph.core.conventions import SCALE_LABEL_COORDINATE, X_AXES, Y_AXES
-
-
-def plane_axes(image: xr.DataArray) -> tuple[Hashable, ...]:
-    """Return the names of the y and x axes, or else of the last two."""
-    named = [dim for names in (Y_AXES, X_AXES) for dim in image.dims if str(dim).lower() in names]
-    return tuple(named) if len(named) == 2 else image.dims[-2:]
+from distmorph.core.axes import plane_axes
+from distmorph.core.conventions import SCALE_LABEL_COORDINATE
 
 
 def plane_names(image: xr.DataArray, dims: Sequence[Hashable] | None = None) -> list[str]:

@@ -10,13 +10,31 @@ import numpy as np
 import xarray as xr
 
 from distmorph.core.arrays import UNSET, Array, ChannelAxis, Dims, Image, Layout
-from distmorph.core.axes import band_labels, find_band_dim, find_spatial_dims
-from distmorph.core.conventions import NODATA_ATTRIBUTE, PROVENANCE_ATTRIBUTE, read_provenance
+from distmorph.core.axes import band_labels, find_band_dim, find_spatial_dims, unexplained_axes
+from distmorph.core.band_attributes import (
+    without_orphaned_coordinates,
+)
+from distmorph.core.cf import RANGE_ATTRIBUTES
+from distmorph.core.conventions import (
+    NODATA_ATTRIBUTE,
+    PROVENANCE_ATTRIBUTE,
+    read_provenance,
+)
+from distmorph.core.empty_bands import checked_for_empty_bands, refuse_unless_all_or_none
 from distmorph.core.errors import DistmorphError
 from distmorph.core.limits import MAX_BANDS
+from distmorph.core.pixels import check_pixels
+from distmorph.core.plain_form import plain_dataset, plain_image, without_stray_labels
+from distmorph.core.result import ValueKind
 from distmorph.core.scene import NO_BANDS, Scene
-from distmorph.core.stage import NODATA_ATTRIBUTES, ValueKind
-from distmorph.core.validity import declared_mask, declared_nodata, given_nodata
+from distmorph.core.validity import (
+    declared_mask,
+    declared_nodata,
+    warn_of_mask_with_nodata,
+    with_given_nodata,
+    without_nodata,
+)
+from distmorph.core.warning import warn
 
 
 def as_scene(
@@ -25,10 +43,35 @@ def as_scene(
     dims: Dims = None,
     nodata: float | None = None,
 ) -> Scene:
-    """Read any kind of image as a Scene, computing nothing."""
-    layout = Layout(None if channel_axis is UNSET else channel_axis, dims, nodata)
+    """Read any kind of image as a Scene, computing nothing that is lazy."""
     if isinstance(image, Scene):
         return image
+    scene = _unwrap(image, channel_axis, dims, nodata)
+    if channel_axis is UNSET and isinstance(image, xr.DataArray | xr.Dataset):
+        _warn_of_unexplained_axes(scene)
+    if nodata is None and _is_mask_with_nodata(scene):
+        warn_of_mask_with_nodata("the image")
+    return checked_for_empty_bands(scene)
+
+
+def _warn_of_unexplained_axes(scene: Scene) -> None:
+    spatial = scene.array.dims[-scene.ndim :]
+    if len(scene.bands) == 1 and (axes := unexplained_axes(scene.array, spatial)):
+        warn(
+            f"each slice along {axes[0]!r} is filtered alone, as along time; pass "
+            f"channel_axis={axes[0]!r} if it holds the bands, or channel_axis=None if not"
+        )
+
+
+def _is_mask_with_nodata(scene: Scene) -> bool:
+    """Look at pixels in memory only. `open_image` has looked at those of a file."""
+    if scene.is_lazy or scene.nodata != (0,) or scene.array.dtype.kind not in "iu":
+        return False
+    return bool(scene.pixels.max() == 1 and scene.pixels.min() == 0)
+
+
+def _unwrap(image: Image, channel_axis: ChannelAxis, dims: Dims, nodata: float | None) -> Scene:
+    layout = Layout(None if channel_axis is UNSET else channel_axis, dims, nodata)
     if isinstance(image, xr.Dataset):
         return _from_dataset(image, layout)
     if isinstance(image, xr.DataArray):
@@ -47,9 +90,13 @@ def as_scene(
 
 
 def _from_labelled(image: xr.DataArray, layout: Layout) -> Scene:
-    _check_pixels(image)
+    check_pixels(image)
+    image = without_stray_labels(image)
     band_dim = find_band_dim(image, layout.channel_axis, layout.dims)
     spatial = find_spatial_dims(image, layout.dims, band_dim)
+    image = plain_image(image, band_dim)
+    if layout.nodata is not None:
+        image = with_given_nodata(image, layout.nodata)
     array = image if band_dim is not None else image.expand_dims(NO_BANDS)
     array = array.transpose(..., NO_BANDS if band_dim is None else band_dim, *spatial)
     if not array.dtype.isnative:
@@ -62,13 +109,7 @@ def _from_labelled(image: xr.DataArray, layout: Layout) -> Scene:
             "check channel_axis=, or select fewer"
         )
 
-    given = layout.nodata
-    if given is None:
-        nodata = declared_nodata(array, len(bands))
-    else:
-        nodata = (given_nodata(given, array.dtype),) * len(bands)
-        attrs = {name: v for name, v in array.attrs.items() if name not in NODATA_ATTRIBUTES}
-        array.attrs = attrs | ({} if nodata[0] is None else {NODATA_ATTRIBUTE: nodata[0]})
+    nodata = declared_nodata(array, len(bands))
     wrap = partial(_to_labelled, image.dims, band_dim, image.dtype)
     return Scene(array, len(spatial), bands, nodata, declared_mask(array, len(spatial)), wrap)
 
@@ -77,7 +118,7 @@ def _to_labelled(
     dims: Sequence[Hashable], band_dim: Hashable | None, dtype: np.dtype, scene: Scene
 ) -> xr.DataArray:
     """Put the axes back as they were, after any new ones."""
-    array = scene.array
+    array = without_orphaned_coordinates(scene.array)
     if scene.band_dim == NO_BANDS:
         array = array.squeeze(NO_BANDS, drop=True)
     former = [scene.band_dim if dim == band_dim else dim for dim in dims]
@@ -88,7 +129,7 @@ def _to_labelled(
 
 
 def _from_bare(image: Array, layout: Layout) -> Scene:
-    _check_pixels(image)
+    check_pixels(image)
     library = da.ma if isinstance(image, da.Array) else np.ma
     is_masked = np.ma.isMaskedArray(getattr(image, "_meta", image))
     dims = [f"axis {axis}" for axis in range(image.ndim)]
@@ -101,6 +142,9 @@ def _from_bare(image: Array, layout: Layout) -> Scene:
 
     masked = xr.Variable(dims, library.getmaskarray(image))
     whole = masked if band_dim is None else masked.any([band_dim])
+    if band_dim is not None and not scene.is_lazy and whole.all():
+        has_values = ~masked.all([dim for dim in dims if dim != band_dim])
+        refuse_unless_all_or_none(scene.bands, has_values.data)
 
     def wrap(result: Scene) -> Array:
         pixels = scene.wrap(result)
@@ -115,6 +159,7 @@ def _from_bare(image: Array, layout: Layout) -> Scene:
 
 
 def _from_dataset(image: xr.Dataset, layout: Layout) -> Scene:
+    image = plain_dataset(image)
     spatial = find_spatial_dims(image, layout.dims, None)
     layers = {name: v for name, v in image.data_vars.items() if set(spatial) <= set(v.dims)}
     first = next(iter(layers.values()), None)
@@ -133,7 +178,7 @@ def _from_dataset(image: xr.Dataset, layout: Layout) -> Scene:
         return replace(scene, wrap=lambda result: _with_layers(image, layers, [scene.wrap(result)]))
 
     for layer in layers.values():
-        _check_pixels(layer)
+        check_pixels(layer)
     dtype = np.result_type(*(layer.dtype for layer in layers.values()))
     if dtype.kind == "f" and any(
         v.dtype.kind in "iu" and v.dtype.itemsize == 8 for v in layers.values()
@@ -141,11 +186,16 @@ def _from_dataset(image: xr.Dataset, layout: Layout) -> Scene:
         raise DistmorphError("no dtype holds all of these bands exactly; convert them with astype")
     stack = xr.Variable.concat([layer.variable.astype(dtype) for layer in layers.values()], "band")
     coords = first.drop_vars("band", errors="ignore").coords.assign(band=list(layers))
-    array = xr.DataArray(stack.data, coords, stack.dims, attrs=image.attrs)
-    scene = _from_labelled(array.rename(None), layout)
+    attrs = without_nodata(image.attrs, *RANGE_ATTRIBUTES)
+    scene = _from_labelled(
+        xr.DataArray(stack.data, coords, stack.dims, attrs=attrs).rename(None), layout
+    )
     if layout.nodata is None:
         nodata = [declared_nodata(layer, 1)[0] for layer in layers.values()]
         scene = replace(scene, nodata=tuple(v if v is None else dtype.type(v) for v in nodata))
+    else:
+        for layer in layers.values():
+            layer.attrs = without_nodata(layer.attrs)
     return replace(scene, wrap=partial(_to_dataset, image, layers, scene))
 
 
@@ -176,19 +226,4 @@ def _with_layers(image: xr.Dataset, former: Any, results: Sequence[xr.DataArray]
     """Replace the band variables, without comparing coordinates, which would compute them."""
     others = {name: v.variable for name, v in image.data_vars.items() if name not in former}
     variables = {result.name: result.variable for result in results}
-    return xr.Dataset(variables | others, results[0].coords, dict(image.attrs))
-
-
-def _check_pixels(image: Array | xr.DataArray) -> None:
-    if image.dtype.kind == "c":
-        raise DistmorphError("complex pixels have no order; take abs(image) or image.real first")
-    if image.dtype.kind not in "biuf" or image.dtype.itemsize > 8:
-        raise DistmorphError(
-            f"pixels must be booleans, integers or floats of up to 64 bits, not {image.dtype}"
-        )
-    if np.isnan(image.shape).any():
-        raise DistmorphError(
-            "the image's chunk sizes are unknown; call compute_chunk_sizes() first"
-        )
-    if 0 in image.shape or not image.shape:
-        raise DistmorphError(f"the image has no pixels: its shape is {image.shape}")
+    return xr.Dataset(variables | others, results[0].coords, without_nodata(image.attrs))

@@ -3,6 +3,7 @@
 import dask.array as da
 import numpy as np
 
+from distmorph.core.empty_bands import refuse_empty_bands
 from distmorph.core.errors import DistmorphError
 from distmorph.core.scene import Scene
 from distmorph.tiling.chunks import nonempty, whole_bands
@@ -24,13 +25,7 @@ def require_valid_pixels(scene: Scene) -> None:
     # A collar of nodata is likeliest to spare the middle.
     if valid.blocks[tuple(count // 2 for count in valid.numblocks)].any() or valid.any():
         return
-    has_values = usable.any((*range(scene.band_axis), *spatial)).compute()
-    empty = [band for band, found in zip(scene.bands, has_values, strict=True) if not found]
-    if 0 < len(empty) < len(scene.bands):
-        raise DistmorphError(
-            f"no valid pixel, since band {', '.join(map(repr, empty))} is nodata everywhere; "
-            "leave it out with --bands, or bands= in open_image"
-        )
+    refuse_empty_bands(scene)
     raise DistmorphError(
         "no valid pixel: every one is nodata, NaN or masked; check its nodata value"
     )

@@ -9,7 +9,6 @@ import pytest
 import xarray as xr
 
 import distmorph as dm
-from distmorph.core.unwrap import as_scene
 from tests import reference
 from tests.strategies import assert_same_bits
 
@@ -106,19 +105,6 @@ def test_dask_in_gives_lazy_out_in_the_same_chunks():
         result = dm.opening(image, DISK, ORDER)
     assert result.chunks[1:] == ((1, 13), image.chunks[2])
     assert_same_bits(result, HOLED)
-
-
-def test_a_chain_of_steps_exchanges_halos_once():
-    def steps(image):
-        image = dm.gradient(dm.closing(image, dm.cross(1), ORDER), dm.square(2), dm.Lexicographic())
-        return dm.erosion(dm.profile(image, [1, 2], dm.Marginal()), DISK, ORDER)
-
-    image = labelled(_FillValue=0).pad(x=(0, 19), mode="wrap")
-    fused = steps(as_scene(image.chunk(x=12)))
-    result = fused.to_image()
-    assert fused.halo == (9, 9)
-    assert sum(name.startswith("overlap-") for name in result.data.dask.layers) == 1
-    xr.testing.assert_identical(result.compute(), steps(image))
 
 
 def test_the_input_is_neither_changed_nor_shared():

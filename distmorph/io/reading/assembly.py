@@ -6,13 +6,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from distmorph.core.band_attributes import (
+    BAND_ATTRIBUTE_COORDINATES,
+    STORED_LABELS,
+    band_coordinates,
+)
 from distmorph.core.conventions import NODATA_ATTRIBUTE, VALID_COORDINATE
 from distmorph.core.fingerprints import digest, set_origin
 from distmorph.io.reading.chunking import Chunks
+from distmorph.io.reading.grids import slice_trackers
 from distmorph.io.reading.layer import Band, Layer
 from distmorph.io.reading.legends import legend_attrs
+from distmorph.io.reading.nodata import fill_value, filled
 from distmorph.io.reading.pixels import lazy_pixels
-from distmorph.io.reading.validity import shared_nodata, valid_coordinate
+from distmorph.io.reading.validity import valid_coordinate
 
 # Stored attributes whose meaning has moved to the bands, the grid or the dtype.
 _INTERPRETED = {
@@ -31,19 +38,22 @@ def assemble(layers: Sequence[Layer], chunks: Chunks | None, choices: object) ->
     corrections = sorted({name for layer in layers for name in layer.corrections})
     fingerprint = digest(stamps, picked, choices, *corrections)
     pixels, mask = lazy_pixels(layers, chunks, fingerprint)
-    stored = xr.Variable((axis, *first.sizes), pixels)
+    stored = xr.Variable((axis, *first.sizes), filled(pixels, bands))
     variable = (stored.squeeze([axis]) if axis is None else stored).transpose(*first.axes)
     coords = {
         name: _lazy_if_large(coord, variable, f"{name}-{pixels.name}")
         for name, coord in first.grid.coords.variables.items()
         if axis not in coord.dims
     }
+    coords |= slice_trackers(first.grid, variable)
     if axis is not None:
         coords |= _band_coords(axis, bands, first.grid)
     if (valid := valid_coordinate(layers, pixels, mask)) is not None:
         coords[VALID_COORDINATE] = valid.transpose(*first.axes, missing_dims="ignore")
     names = {layer.name for layer in layers}
-    image = xr.DataArray(variable, coords, attrs=_attrs(layers, bands, pixels.dtype))
+    image = xr.DataArray(variable, coords, attrs=_attrs(layers, bands))
+    if axis is not None:
+        image = _following_bands(image, axis, first.is_own)
     image.name = names.pop() if len(names) == 1 else None
     image.encoding = {"source": str(first.source)}
     if "spatial_ref" in coords:
@@ -67,13 +77,28 @@ def _band_coords(axis: Hashable, bands: Sequence[Band], grid: xr.Dataset) -> dic
     for name in bands[0].coords:
         if all(name in band.coords for band in bands):
             columns[name] = [band.coords[name] for band in bands]
+    attrs = {name: coord.attrs for name, coord in grid.coords.variables.items()}
+    if "wavelength" in columns and "wavelength" not in attrs and axis in attrs:
+        # The wavelengths were the axis's own labels.
+        attrs["wavelength"] = attrs[axis] if is_named else attrs.pop(axis)
     return {
-        name: xr.Variable([axis], np.array(values), grid[name].attrs if name in grid.coords else {})
+        name: xr.Variable([axis], np.array(values), attrs.get(name))
         for name, values in columns.items()
     }
 
 
-def _attrs(layers: Sequence[Layer], bands: Sequence[Band], dtype: np.dtype) -> dict[Hashable, Any]:
+def _following_bands(image: xr.DataArray, axis: Hashable, is_own: bool) -> xr.DataArray:
+    """Let the attributes that list a value for each band follow the bands through a selection."""
+    stored = [name for name in BAND_ATTRIBUTE_COORDINATES if name in image.coords]
+    image = image.drop_vars(stored)
+    if stored or not is_own:
+        return image.assign_coords(band_coordinates(image.attrs, axis))
+    # Our own output comes back with just the coordinates that it was saved with.
+    image.coords.variables[axis].encoding[STORED_LABELS] = image[axis].to_numpy().tolist()
+    return image
+
+
+def _attrs(layers: Sequence[Layer], bands: Sequence[Band]) -> dict[Hashable, Any]:
     """Return the attributes that all layers share, and those that the bands imply."""
     attrs = {
         name: value
@@ -83,8 +108,8 @@ def _attrs(layers: Sequence[Layer], bands: Sequence[Band], dtype: np.dtype) -> d
         and all(repr(layer.attrs.get(name)) == repr(value) for layer in layers[1:])
     }
     attrs |= legend_attrs(layers)
-    if nodata := shared_nodata(bands):
-        attrs[NODATA_ATTRIBUTE] = dtype.type(nodata[0])
+    if (fill := fill_value(bands)) is not None:
+        attrs[NODATA_ATTRIBUTE] = fill
     for single, plural, values, default in (
         ("scale_factor", "scales", [band.scale for band in bands], 1),
         ("add_offset", "offsets", [band.offset for band in bands], 0),

@@ -1,27 +1,32 @@
 """What a variable's attributes say of its pixels, by CF's and rioxarray's conventions."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from distmorph.core.band_attributes import with_current_band_attributes
+from distmorph.core.cf import RANGE_ATTRIBUTES, meant_number, valid_range
 from distmorph.core.conventions import NODATA_ATTRIBUTE
 from distmorph.io.reading.axes import band_labels
-from distmorph.io.reading.layer import Band
+from distmorph.io.reading.layer import FILL_VALUE_CORRECTION, Band, Layer
 
 _NODATA_NAMES = (NODATA_ATTRIBUTE, "missing_value", "nodata")
+# What the NetCDF library leaves in cells that were never written. Any value of a byte is data.
+_DEFAULT_FILL = {
+    "int16": -32767, "uint16": 65535, "int32": -2147483647, "uint32": 4294967295,
+    "int64": -9223372036854775806, "uint64": 18446744073709551614,
+    "float32": 9.969209968386869e36, "float64": 9.969209968386869e36,
+}  # fmt: skip
+_PLAIN_HDF5 = (".h5", ".hdf5", ".he5")
 
 
-def meant_dtype(array: xr.DataArray, stored: np.dtype) -> np.dtype:
-    """Return the dtype of the pixels, which NetCDF 3 can only store as signed."""
-    is_unsigned = stored.kind == "i" and str(array.attrs.get("_Unsigned")).lower() == "true"
-    return np.dtype(f"u{stored.itemsize}") if is_unsigned else stored
-
-
-def bands(array: xr.DataArray, axis: Hashable | None, dtype: np.dtype) -> list[Band]:
+def bands(array: xr.DataArray, axis: Hashable | None, dtype: np.dtype, is_own: bool) -> list[Band]:
     """Describe the bands of `array` along `axis`, or its only one."""
-    labels, attrs = band_labels(array, axis), array.attrs
+    labels = band_labels(array, axis, is_own)
+    attrs = with_current_band_attributes(array, axis).attrs
 
     def each(name: str, default: Any) -> list[Any]:
         values = np.ravel(attrs.get(name, default)).tolist()
@@ -50,11 +55,31 @@ def bands(array: xr.DataArray, axis: Hashable | None, dtype: np.dtype) -> list[B
     ]
 
 
+def with_implied_validity(layer: Layer, array: xr.DataArray) -> Layer:
+    """Give the layer of another program's variable its valid range, and NetCDF's default fill."""
+    stored, meant = array.dtype, layer.bands[0].dtype
+    is_netcdf = layer.format == "NetCDF" and layer.source.suffix not in _PLAIN_HDF5
+    # With the other signedness, the default would lie in the middle of the data.
+    has_default = is_netcdf and NODATA_ATTRIBUTE not in array.attrs and stored.kind == meant.kind
+    fill = (_DEFAULT_FILL[meant.name],) if has_default and meant.name in _DEFAULT_FILL else ()
+    bounds = valid_range(array.attrs, stored)
+    corrections = [FILL_VALUE_CORRECTION] * len(fill)
+    corrections += ["signed"] * (stored.kind + meant.kind == "ui")
+    return replace(
+        layer,
+        bands=[replace(b, nodata=(*b.nodata, *fill), valid_range=bounds) for b in layer.bands],
+        attrs={
+            name: value
+            for name, value in layer.attrs.items()
+            if bounds is None or name not in RANGE_ATTRIBUTES
+        },
+        corrections=(*layer.corrections, *corrections),
+    )
+
+
 def _nodata(array: xr.DataArray, dtype: np.dtype) -> tuple[Any, ...]:
     marks = [
         mark for name in _NODATA_NAMES for mark in np.ravel(array.attrs.get(name, [])).tolist()
     ]
     marks = [float(mark) if isinstance(mark, str) else mark for mark in marks if mark is not None]
-    if dtype.kind != array.dtype.kind:
-        return tuple(mark % 2 ** (8 * dtype.itemsize) for mark in marks)
-    return tuple(marks)
+    return tuple(meant_number(mark, array.dtype, dtype) for mark in marks)

@@ -1,4 +1,4 @@
-"""ENVI cubes: their headers, wavelengths and bad-band lists."""
+"""ENVI cubes: their headers, and the names of their bands."""
 
 import glob
 from collections.abc import Mapping, Sequence
@@ -25,28 +25,18 @@ def data_file(header: Source) -> Source:
     return replace(header, path=found[0])
 
 
-def with_header_fields(bands: Sequence[Band], header: Mapping[str, str]) -> list[Band]:
-    """Return `bands` with the header's names and wavelengths, and its bad bands left out."""
+def with_band_names(bands: Sequence[Band], header: Mapping[str, str]) -> list[Band]:
+    """Return `bands` with the header's names, since GDAL's have the wavelength mixed in."""
     fields = {name.lower(): text for name, text in header.items()}
 
     def column(name: str) -> list[str]:
         values = [value.strip() for value in fields.get(name, "").strip("{} ").split(",")]
-        values = [value for value in values if value]
-        if name == "bbl" and values and len(values) != len(bands):
-            raise ValueError(f"its bad-band list has {len(values)} entries for {len(bands)} bands")
-        return values if len(values) == len(bands) else []
+        return [value for value in values if value]
 
     names, good = column("band_names"), column("bbl")
-    if names == [f"Band {band.index + 1}" for band in bands]:
-        names = []  # What GDAL and ENVI write for bands that have no name.
-    spectral = {name: column(name) for name in ("wavelength", "fwhm") if column(name)}
-    return [
-        replace(
-            band,
-            # GDAL's own description has the wavelength mixed in.
-            name=names[index] if names else None,
-            coords={name: float(values[index]) for name, values in spectral.items()},
-            left_out="bad-band list" if good and float(good[index]) == 0 else None,
-        )
-        for index, band in enumerate(bands)
-    ]
+    if good and len(good) != len(bands):
+        raise ValueError(f"its bad-band list has {len(good)} entries for {len(bands)} bands")
+    # What GDAL and ENVI write for bands that have no name.
+    if len(names) != len(bands) or names == [f"Band {band.index + 1}" for band in bands]:
+        return [replace(band, name=None) for band in bands]
+    return [replace(band, name=name) for band, name in zip(bands, names, strict=True)]

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from distmorph.core import limits
+from distmorph.core.cf import Range
 from distmorph.core.errors import DistmorphError
 from distmorph.core.legend import Legend
 from distmorph.io.reading.gdal import Raster
@@ -17,6 +18,8 @@ from distmorph.io.reading.sources import Source
 Window = tuple[slice, ...]
 # From the indexes of some bands and a window over the other axes, to (band, ..., y, x).
 Reader = Callable[[Sequence[int], Window], np.ndarray]
+# A correction that concerns only the file's nodata, and lapses if the user gives their own.
+FILL_VALUE_CORRECTION = "fill value"
 
 
 @dataclass(frozen=True)
@@ -35,10 +38,12 @@ class Band:
     # Why the band is read only when asked for, if that is so.
     left_out: str | None = None
     legend: Legend = field(default_factory=Legend)
+    # The least and greatest stored value that is valid.
+    valid_range: Range | None = None
 
     @property
     def label(self) -> str | int:
-        return self.name or self.index + 1
+        return self.index + 1 if self.name is None else self.name
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,8 @@ class Layer:
     is_raw: bool = False
     # The dataset behind a plain raster, which GDAL can resample.
     raster: Raster | None = None
+    # Whether GDAL sees further images in the file, which this layer leaves out.
+    has_subdatasets: bool = False
     # What release 0.1.0 misread here. These enter the fingerprint, so its work is not resumed.
     corrections: tuple[str, ...] = ()
     # Whether distmorph wrote the file, which then comes back as it was saved.

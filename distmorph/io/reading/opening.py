@@ -5,15 +5,18 @@ from typing import Any
 
 import xarray as xr
 
+from distmorph.core.pixels import refuse_query_planning
 from distmorph.io.reading.assembly import assemble
+from distmorph.io.reading.band_choice import BandChoice
 from distmorph.io.reading.chunking import Chunks
 from distmorph.io.reading.formats import describe
 from distmorph.io.reading.layer import Layer
+from distmorph.io.reading.nodata import with_nodata
 from distmorph.io.reading.pixels import probe_end
 from distmorph.io.reading.resampling import on_one_grid
-from distmorph.io.reading.selection import BandChoice, select, with_nodata
+from distmorph.io.reading.selection import select
 from distmorph.io.reading.sources import Sources, expand
-from distmorph.io.reading.validity import refuse_empty_band
+from distmorph.io.reading.validity import refuse_empty_band, warn_of_doubtful_nodata
 
 
 def open_image(
@@ -37,11 +40,12 @@ def open_image(
     chunks : int or (int, int), optional
         A chunk's size along y and x, or -1 for a whole axis. By default it is about 1024, follows
         the file's blocks, and is smaller for many bands. A chunk holds all bands.
-    bands : list of str or int, optional
-        The bands to read, in this order: names, or numbers from 1 as in GDAL. By default, all
-        but an alpha band and the bad bands of an ENVI header.
+    bands : str or list of str or int, optional
+        The bands to read, in this order: names, numbers from 1 as in GDAL, or ranges such as
+        ``"1-103,109-149"``. By default, all but an alpha band and those on a bad-band list.
     nodata : number, optional
-        The stored value of invalid pixels, in place of the file's.
+        The stored value of invalid pixels, in place of the file's nodata and valid range. NaN
+        says that no value is invalid.
     channel_axis : int or str, optional
         The position or name of the band axis, in a stored array that does not tell it.
     variable : str, optional
@@ -56,8 +60,8 @@ def open_image(
     -------
     xarray.DataArray
         Backed by Dask, with axes ``(..., band, y, x)`` and georeferencing for rioxarray. Pixels
-        are as stored: nodata, scale and offset are attributes, and validity that no single value
-        expresses is the boolean coordinate ``valid``.
+        are as stored: nodata, scale and offset are attributes. Masks, and nodata that differs by
+        band, make the boolean coordinate ``valid``.
 
     Raises
     ------
@@ -84,6 +88,8 @@ def open_image(
         source, chunks, bands, nodata, channel_axis, variable, resampling, storage_options
     )
     refuse_empty_band(layers)
+    if nodata is None:
+        warn_of_doubtful_nodata(layers)
     return image
 
 
@@ -98,6 +104,7 @@ def understand(
     storage_options: Mapping[str, Any] | None = None,
 ) -> tuple[xr.DataArray, list[Layer], list[Layer]]:
     """Return the image, the layers that it is made of, and all those in the files."""
+    refuse_query_planning()
     stored = describe(expand(source, storage_options), variable, channel_axis)
     chosen = with_nodata(select(stored, bands), nodata)
     layers = on_one_grid(chosen, resampling)

@@ -2,9 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import rasterio
@@ -14,6 +12,7 @@ from distmorph.core.errors import DistmorphError, unknown
 from distmorph.core.legend import COLOURS_ATTRIBUTE
 from distmorph.io.layout import LAYOUT_ATTRIBUTE, read_layout
 from distmorph.io.reading import envi
+from distmorph.io.reading.band_lists import raster_lists, with_lists, without_lists
 from distmorph.io.reading.gdal import Raster
 from distmorph.io.reading.grids import raster_grid, stored_transform
 from distmorph.io.reading.layer import Band, Layer, check_size, pixel_dtype, several_images
@@ -39,18 +38,24 @@ def describe_raster(source: Source, variable: str | None = None) -> Layer:
         if variable is not None or not dataset.count:
             return describe_raster(_subdataset(source, dataset.subdatasets, variable))
         itemsize = pixel_dtype(source, dataset.dtypes[0]).itemsize
-        check_size(source, dataset.count, dataset.shape, itemsize)
-        refuse_truncated(source, dataset)
-        layer = _layer(source, dataset)
         layout = read_layout(dataset.tags(), source)
+        # The bands of our own GeoTIFF stand for several axes, and are counted once those are back.
+        shape = (dataset.count, *dataset.shape) if layout else dataset.shape
+        check_size(source, 1 if layout else dataset.count, shape, itemsize)
+        refuse_truncated(source, dataset)
+        layer = _layer(source, dataset, is_own=layout is not None)
         return with_saved_axes(layer, layout) if layout else layer
 
 
-def _layer(source: Source, dataset: rasterio.DatasetReader) -> Layer:
+def _layer(source: Source, dataset: rasterio.DatasetReader, is_own: bool) -> Layer:
     bands, grid = _bands(source, dataset), raster_grid(dataset)
-    if unit := dataset.tags(1).get("wavelength_units"):
-        wavelengths = [band.coords.get("wavelength", np.nan) for band in bands]
-        grid.coords["wavelength"] = "band", wavelengths, {"units": unit}
+    if dataset.driver == "ENVI":
+        bands = envi.with_band_names(bands, dataset.tags(ns="ENVI"))
+    # The bands of our own output were chosen, whatever list it has inherited.
+    lists, unit = raster_lists(dataset, source, with_bad_bands=not is_own)
+    bands = with_lists(bands, lists)
+    if unit:
+        grid.coords["wavelength"] = "band", lists["wavelength"], {"units": unit}
     alpha = tuple(band.index for band in bands if band.left_out == "alpha")
     masks = [set(flags) for flags in dataset.mask_flag_enums]
     has_mask = any(
@@ -77,7 +82,11 @@ def _layer(source: Source, dataset: rasterio.DatasetReader) -> Layer:
         mask_is_shared=all(MaskFlags.per_dataset in flags for flags in masks),
     )
     mask = " and ".join(["alpha band"] * bool(alpha) + ["mask"] * has_mask)
-    tags = {name: text for name, text in dataset.tags().items() if not _STALE_TAG.match(name)}
+    tags = {
+        name: text
+        for name, text in without_lists(dataset.tags(), lists).items()
+        if not _STALE_TAG.match(name)
+    }
     return Layer(
         source,
         dataset.driver,
@@ -97,6 +106,7 @@ def _layer(source: Source, dataset: rasterio.DatasetReader) -> Layer:
         companions=dataset.files[1:],
         is_raw=is_raw,
         raster=raster,
+        has_subdatasets=bool(dataset.subdatasets),
     )
 
 
@@ -132,9 +142,6 @@ def _bands(source: Source, dataset: rasterio.DatasetReader) -> list[Band]:
         is_alpha &= not name or bool(re.search("alpha|mask|valid|transp", name, re.IGNORECASE))
         # rasterio rounds a 64-bit nodata to a float, so GDAL's mask has to stand in for it.
         is_exact = nodata is not None and not ("int64" in dtype and abs(nodata) >= 2**53)
-        coords: dict[Any, float] = {}
-        with suppress(KeyError, ValueError):
-            coords["wavelength"] = float(dataset.tags(index + 1)["wavelength"])
         bands.append(
             Band(
                 index,
@@ -144,13 +151,10 @@ def _bands(source: Source, dataset: rasterio.DatasetReader) -> list[Band]:
                 scale=scale,
                 offset=offset,
                 unit=unit or None,
-                coords=coords,
                 left_out="alpha" if is_alpha else None,
                 legend=read_legend(dataset, index + 1, colour == ColorInterp.palette),
             )
         )
-    if dataset.driver == "ENVI":
-        return envi.with_header_fields(bands, dataset.tags(ns="ENVI"))
     return bands
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from distmorph.io.layout import restore_axes, stored_dtype
-from distmorph.io.reading.axes import band_axis_among, band_labels
+from distmorph.io.reading.axes import band_axis_of, band_labels
 from distmorph.io.reading.gdal import Raster
 from distmorph.io.reading.layer import Layer, Window
 
@@ -44,14 +44,18 @@ def with_saved_axes(layer: Layer, layout: dict[str, Any]) -> Layer:
         return layer
     assert layer.raster is not None
     planes = saved.isel(y=0, x=0)
-    band_axis = band_axis_among(planes.dims)
+    band_axis = band_axis_of(planes, None, layer.source)
     table = planes.transpose(band_axis, ...).to_numpy() if band_axis else planes.to_numpy()[None]
     dtype = np.dtype(layout["dtype"])
     dtype = dtype if stored_dtype(dtype) == layer.bands[0].dtype else layer.bands[0].dtype
     bands = [
         replace(layer.bands[plane], index=index, dtype=dtype, name=name, coords=coords)
         for index, (plane, (name, coords)) in enumerate(
-            zip(table.reshape(len(table), -1)[:, 0], band_labels(planes, band_axis), strict=True)
+            zip(
+                table.reshape(len(table), -1)[:, 0],
+                band_labels(planes, band_axis, True),
+                strict=True,
+            )
         )
     ]
     leading = {axis: size for axis, size in planes.sizes.items() if axis != band_axis}
@@ -65,8 +69,9 @@ def with_saved_axes(layer: Layer, layout: dict[str, Any]) -> Layer:
         blocks=(*(size if is_interleaved else 1 for size in leading.values()), *layer.blocks),
         read=reader.read,
         read_valid=layer.read_valid and reader.read_valid,
-        grid=layer.grid.assign_coords(planes.coords),
+        grid=layer.grid.drop_dims("band", errors="ignore").assign_coords(planes.coords),
         attrs=saved.attrs,
         name=saved.name,
         raster=None,
+        is_own=True,
     )

@@ -1,53 +1,78 @@
-"""Validity that one nodata value cannot express, and the empty bands that it would hide."""
+"""Validity that one nodata value cannot express, and glimpses of whether it is as meant."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import islice, product
-from typing import Any
 
 import dask.array as da
 import numpy as np
 import xarray as xr
 
+from distmorph.core.cf import is_outside
+from distmorph.core.conventions import SCALE_AXIS
 from distmorph.core.errors import DistmorphError
+from distmorph.core.validity import warn_of_mask_with_nodata
+from distmorph.core.warning import warn
 from distmorph.io.reading.layer import Band, Layer, Window
+from distmorph.io.reading.nodata import Marks, fill_value, is_marked, marks_of, shared_nodata
 
 _GLIMPSE_SIDE = 512
 _GLIMPSES = 4
-
-
-def shared_nodata(bands: Sequence[Band]) -> tuple[Any, ...] | None:
-    """Return the one nodata value of all bands, () if they have none, or None if they differ."""
-    numbers = {
-        tuple(value.item() for value in band.nodata if not np.isnan(value)) for band in bands
-    }
-    if len(numbers) > 1 or len(shared := numbers.pop()) > 1:
-        return None
-    # NaN is invalid anyway, so bands agree whether or not they declare it.
-    return shared or max((band.nodata for band in bands), key=len)
+_GLIMPSES_FOR_A_WARNING = 16
+_LARGEST_GLIMPSED_BLOCK = 2**24
 
 
 def valid_coordinate(
-    layers: Sequence[Layer], pixels: da.Array, mask: da.Array | None
+    layers: Sequence[Layer], stored: da.Array, mask: da.Array | None
 ) -> xr.Variable | None:
-    """Join the files' mask with nodata that differs by band; None if there is neither."""
+    """Join the files' mask with what the stored pixels mark otherwise than by one nodata value."""
     bands = [band for layer in layers for band in layer.bands]
-    if shared_nodata(bands) is None:
-        marks = [band.nodata for band in bands]
-        meta = np.empty((0,) * (pixels.ndim - 1), bool)
-        has_data = pixels.map_blocks(_has_data, marks=marks, drop_axis=0, dtype=bool, meta=meta)
+    has_range = any(band.valid_range for band in bands)
+    if shared_nodata(bands) is None or (has_range and fill_value(bands) is None):
+        marks = [*map(marks_of, bands)]
+        meta = np.empty((0,) * (stored.ndim - 1), bool)
+        has_data = stored.map_blocks(_has_data, marks=marks, drop_axis=0, dtype=bool, meta=meta)
         mask = has_data if mask is None else has_data & mask
     if mask is None:
         return None
     valid = xr.Variable(tuple(layers[0].sizes), mask)
-    return valid.all("scale") if "scale" in valid.dims else valid
+    return valid.all(SCALE_AXIS) if SCALE_AXIS in valid.dims else valid
 
 
-def _has_data(block: np.ndarray, marks: Sequence[Sequence[Any]]) -> np.ndarray:
+def _has_data(block: np.ndarray, marks: Sequence[Marks]) -> np.ndarray:
     valid = np.ones(block.shape[1:], bool)
-    for plane, values in zip(block, marks, strict=True):
-        for value in values:
-            valid &= plane != value
+    for plane, own in zip(block, marks, strict=True):
+        valid &= ~is_marked(plane, own)
     return valid
+
+
+def warn_of_doubtful_nodata(layers: Sequence[Layer]) -> None:
+    """Warn where a few glimpses show that what a file calls invalid is probably data."""
+    layer, band = layers[0], layers[0].bands[0]
+    if math.prod(layer.blocks) > _LARGEST_GLIMPSED_BLOCK:
+        return
+    if band.valid_range and _shows_only(layer, partial(is_outside, bounds=band.valid_range)):
+        warn(
+            f"{layer} seems to lie wholly outside its valid range {band.valid_range}; "
+            "if that is wrong, give a nodata value in its place with --nodata (nodata=)"
+        )
+    may_be_mask = len(layers) == len(layer.bands) == 1 and band.dtype.kind in "iu"
+    if may_be_mask and band.nodata == (0,) and _shows_only(layer, lambda values: values == 1):
+        warn_of_mask_with_nodata(layer)
+
+
+def _shows_only(layer: Layer, test: Callable[[np.ndarray], np.ndarray]) -> bool:
+    """Tell whether glimpses of the first band show values, all of which pass a test."""
+    band, has_values = layer.bands[0], False
+    for window in islice(_windows(layer, _GLIMPSE_SIDE), _GLIMPSES_FOR_A_WARNING):
+        with layer.source.named_in_errors():
+            plane = layer.read([band.index], window)[0]
+        values = plane[~is_marked(plane, (band.nodata, None)) & (plane == plane)]
+        if not test(values).all():
+            return False
+        has_values |= values.size > 0
+    return has_values
 
 
 def refuse_empty_band(layers: Sequence[Layer]) -> None:
@@ -79,7 +104,7 @@ def refuse_empty_band(layers: Sequence[Layer]) -> None:
 def _any_valid(layer: Layer, band: Band, window: Window) -> bool:
     with layer.source.named_in_errors():
         pixels = layer.read([band.index], window)
-        valid = _has_data(pixels, [band.nodata]) & ~np.isnan(pixels[0])
+        valid = _has_data(pixels, [marks_of(band)]) & ~np.isnan(pixels[0])
         if layer.read_valid:
             valid &= layer.read_valid([band.index], window)
         return bool(valid.any())

@@ -8,10 +8,14 @@ import numpy as np
 import xarray as xr
 from xarray.backends.api import DATAARRAY_VARIABLE
 
+from distmorph.core.axes import named_plane
+from distmorph.core.cf import meant_dtype
 from distmorph.core.conventions import PROVENANCE_ATTRIBUTE, VALID_COORDINATE
 from distmorph.core.errors import DistmorphError, unknown
+from distmorph.core.warning import warn
 from distmorph.io.layout import UNNAMED, read_layout
 from distmorph.io.reading import axes, cf
+from distmorph.io.reading.band_lists import variable_lists, with_lists, without_lists
 from distmorph.io.reading.layer import Layer, Window, check_size, pixel_dtype, several_images
 from distmorph.io.reading.sources import Source
 from distmorph.io.reading.variable_grids import variable_grid
@@ -36,7 +40,8 @@ class _Stored:
         return part.set_dims([self.band_axis, *self.axes]).to_numpy().astype(self.dtype, copy=False)
 
     def read_valid(self, indexes: Sequence[int], window: Window) -> np.ndarray:
-        return self.read([0], window)[0]
+        marks = self.read([0] if self.band_axis is None else indexes, window)
+        return ((marks != 0) & (marks == marks)).all(axis=0)
 
 
 def describe_dataset(
@@ -54,10 +59,7 @@ def describe_dataset(
     layers = []
     for name in names:
         array = dataset[name]
-        if channel_axis is not None:
-            band_axis = axes.chosen_axis(array, channel_axis, source)
-        else:
-            band_axis = axes.band_axis_among(array.dims)
+        band_axis = axes.band_axis_of(array, channel_axis, source)
         is_a_band = len(names) > 1 or (band_axis is None and not is_ours)
         if len(names) > 1 and array.sizes.get(band_axis, 1) > 1:
             raise several_images(source, names)
@@ -66,8 +68,28 @@ def describe_dataset(
         layer = _layer(source, format, dataset, name, band_axis, is_ours and not is_a_band)
         if is_a_band:
             layer = replace(layer, bands=[replace(layer.bands[0], name=str(name), coords={})])
+        if not is_ours:
+            layer = _with_band_lists(
+                cf.with_implied_validity(layer, array), dataset, array, band_axis
+            )
         layers.append(layer)
     return layers
+
+
+def _with_band_lists(
+    layer: Layer, dataset: xr.Dataset, array: xr.DataArray, band_axis: Hashable | None
+) -> Layer:
+    lists = variable_lists(dataset, array, band_axis, layer.source)
+    grid = layer.grid
+    if "wavelength" in lists and "wavelength" in dataset.data_vars:
+        grid = grid.assign_coords(
+            wavelength=("band", lists["wavelength"], dataset["wavelength"].attrs)
+        )
+    bands, attrs = (
+        with_lists(layer.bands, lists),
+        without_lists(layer.attrs, lists if band_axis else ()),
+    )
+    return replace(layer, bands=bands, attrs=attrs, grid=grid)
 
 
 def _image_variables(
@@ -84,12 +106,12 @@ def _image_variables(
         return [variable]
     described = " ".join(str(array.attrs.get("bounds")) for array in dataset.variables.values())
     names = [name for name in arrays if str(name) not in described.split()]
-    names = [name for name in names if axes.named_plane(arrays[name])] or names
+    names = [name for name in names if named_plane(arrays[name])] or names
     if not names:
         raise DistmorphError(
             f"{source} holds no image at its root; name one in a group with --variable GROUP/NAME"
         )
-    if len({arrays[name].dims for name in names}) > 1 and not axes.named_plane(arrays[names[0]]):
+    if len({arrays[name].dims for name in names}) > 1 and not named_plane(arrays[names[0]]):
         raise several_images(source, names)
     return names
 
@@ -114,9 +136,9 @@ def _layer(
             raise DistmorphError(f"{source} needs two axes beside the bands")
         renamed = {band_axis: "band", stored[-2]: "y", stored[-1]: "x"}
     sizes = {renamed.get(axis, axis): array.sizes[axis] for axis in stored}
-    dtype = cf.meant_dtype(array, pixel_dtype(source, array.dtype))
+    dtype = meant_dtype(array.attrs, pixel_dtype(source, array.dtype))
     check_size(source, array.sizes.get(band_axis, 1), list(sizes.values()), dtype.itemsize)
-    bands = cf.bands(array, band_axis, dtype)
+    bands = cf.bands(array, band_axis, dtype, as_stored)
     blocks = array.encoding.get("preferred_chunks", {})
     provenance = {key: text for key, text in dataset.attrs.items() if key == PROVENANCE_ATTRIBUTE}
     layer = Layer(
@@ -130,9 +152,18 @@ def _layer(
         grid=variable_grid(dataset, array, renamed),
         attrs=provenance | array.attrs,
         name=None if name == (UNNAMED if as_stored else DATAARRAY_VARIABLE) else name,
+        is_own=as_stored,
     )
     valid = dataset.get(VALID_COORDINATE)
-    if valid is None or not _is_validity(valid) or not set(valid.dims) <= set(stored):
+    if valid is None or not (_is_validity(valid) or VALID_COORDINATE in dataset.coords):
         return layer
-    mask = _Stored(valid.variable, None, stored, valid.dtype)
-    return replace(layer, read_valid=mask.read_valid, mask="mask")
+    if valid.dtype.kind not in "biuf" or not set(valid.dims) <= set(array.dims):
+        warn(f"{VALID_COORDINATE!r} in {source} is no mask of {name!r}, and is ignored")
+        return layer
+    mask = _Stored(
+        valid.variable, band_axis if band_axis in valid.dims else None, stored, valid.dtype
+    )
+    was_ignored = valid.dtype != bool or mask.band_axis is not None
+    return replace(
+        layer, read_valid=mask.read_valid, mask="mask", corrections=("mask",) * was_ignored
+    )

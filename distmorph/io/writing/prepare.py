@@ -1,5 +1,7 @@
 """Bringing every kind of image into the one form that is written: a Dataset of Dask arrays."""
 
+import json
+import math
 import re
 from collections.abc import Hashable
 from typing import Any
@@ -8,13 +10,19 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
+from distmorph.core.axes import band_axes, plane_axes
+from distmorph.core.band_attributes import BAND_ATTRIBUTE_COORDINATES
 from distmorph.core.checks import whole_number
 from distmorph.core.conventions import NODATA_ATTRIBUTE, VALID_COORDINATE
 from distmorph.core.errors import DistmorphError
 from distmorph.core.fingerprints import ORIGIN, digest, fingerprint_of
-from distmorph.core.naming import plane_axes
-from distmorph.core.validity import as_pixel
+from distmorph.core.pixels import check_chunks, refuse_query_planning
+from distmorph.core.plain import to_plain
+from distmorph.core.plain_form import plain_dataset, without_stray_labels
+from distmorph.core.result import NODATA_ATTRIBUTES
+from distmorph.core.validity import as_pixel, nodata_under, with_invalid
 from distmorph.io.layout import LAYOUT_ATTRIBUTE, UNNAMED, json_safe
+from distmorph.io.writing.georeferencing import with_true_georeferencing
 
 # xarray calls an unnamed DataArray by its Dask array's name.
 _NO_NAME = re.compile(r"|.*-[0-9a-f]{32}")
@@ -25,6 +33,7 @@ _UNSAFE_IN_FILE_NAME = re.compile(r'^\.|[\x00-\x1f/\\:*?"<>|]|%(?=[0-9A-Fa-f]{2}
 
 def labelled(image: Any, channel_axis: int | None = None) -> xr.DataArray | xr.Dataset:
     """Return `image` with named axes."""
+    refuse_query_planning()  # Whatever is saved becomes lazy.
     if isinstance(image, xr.DataArray | xr.Dataset):
         if channel_axis is not None:
             raise DistmorphError("channel_axis is for bare arrays; this image names its axes")
@@ -34,6 +43,7 @@ def labelled(image: Any, channel_axis: int | None = None) -> xr.DataArray | xr.D
             f"cannot save a {type(image).__name__}; pass the image first, as a DataArray, a "
             "Dataset, or a NumPy or Dask array"
         )
+    check_chunks(image)
     if channel_axis is None and image.ndim > 2:
         raise DistmorphError(f"an array of {image.ndim} axes needs channel_axis= to be saved")
     plane = ["y", "x"][max(0, 2 - image.ndim + (channel_axis is not None)) :]
@@ -56,9 +66,16 @@ def as_dataset(image: xr.DataArray | xr.Dataset) -> xr.Dataset:
     if isinstance(image, xr.DataArray):
         name = UNNAMED if _NO_NAME.fullmatch(str(image.name or "")) else image.name
         is_taken = name in image.coords or name in image.dims
-        image = image.to_dataset(name=f"{name}_data" if is_taken else name)
+        image = without_stray_labels(image).to_dataset(name=f"{name}_data" if is_taken else name)
+    for variable in image.variables.values():
+        check_chunks(variable)
     if not any(variable.ndim and variable.size for variable in image.data_vars.values()):
         raise DistmorphError(f"the image has no pixels to save: its axes are {dict(image.sizes)}")
+    image = plain_dataset(image)
+    for name in list(image.data_vars):
+        _check_band_lists(image[name])
+        image = _with_fill_value(image, name)
+    image = with_true_georeferencing(image)
     return xr.Dataset(
         {name: _storable(array, least_lazy_axes=1) for name, array in image.data_vars.items()},
         {name: _storable(array, least_lazy_axes=2) for name, array in image.coords.items()},
@@ -81,8 +98,53 @@ def dataset_fingerprint(dataset: xr.Dataset) -> str:
     variables = {
         name: (variable.dims, variable.attrs, fingerprint_of(variable))
         for name, variable in dataset.variables.items()
+        if name not in BAND_ATTRIBUTE_COORDINATES  # which only repeat attributes
     }
     return digest(variables, dataset.attrs)
+
+
+def _with_fill_value(dataset: xr.Dataset, name: Hashable) -> xr.Dataset:
+    """Put a variable's nodata where the formats look for it, under whichever attribute it came."""
+    image = dataset[name]
+    if image.dtype.kind not in "iuf":
+        return dataset
+    values = next(filter(None, (nodata_under(key, image) for key in NODATA_ATTRIBUTES)), ())
+    if len(set(values)) == 1:
+        return dataset.assign({name: image.assign_attrs({NODATA_ATTRIBUTE: values[0]}).variable})
+    axis = next((dim for dim in band_axes(image) if image.sizes[dim] == len(values)), None)
+    for place, value in enumerate(values if axis else ()):
+        if value is not None:
+            image = with_invalid(image, image.variable.isel({axis: place}) == value, None)
+            dataset = dataset.assign_coords({VALID_COORDINATE: image[VALID_COORDINATE].variable})
+    return dataset
+
+
+def _check_band_lists(image: xr.DataArray) -> None:
+    """Refuse scales or offsets of which nothing tells any more which band they belong to."""
+    sizes = [size for dim, size in image.sizes.items() if dim not in plane_axes(image)]
+    for name in ("scales", "offsets"):
+        values = np.ravel(image.attrs.get(name, ()))
+        is_by_band = values.dtype.kind in "iuf" and len(set(values.tolist())) > 1
+        if is_by_band and len(values) not in (*sizes, math.prod(sizes)):
+            raise DistmorphError(
+                f"the attribute {name!r} lists {len(values)} values, for bands that the image no "
+                f"longer has; set attrs[{name!r}] to one value for each band that is left"
+            )
+
+
+def _as_text(variable: xr.Variable) -> xr.Variable:
+    """Write objects that no format holds, such as the lists and dicts of STAC items, as JSON."""
+    values = variable.to_numpy()
+    kinds = set(map(type, values.flat))
+    if len(kinds) == 1 and not kinds & {list, tuple, set, dict, type(None), np.ndarray}:
+        return variable
+
+    def text(value: Any) -> str:
+        plain = sorted(value, key=str) if isinstance(value, set) else to_plain(value)
+        return value if isinstance(value, str) else json.dumps(plain)
+
+    texts = np.array([*map(text, values.flat)], str).reshape(values.shape)
+    return xr.Variable(variable.dims, texts, variable.attrs)
 
 
 def _storable(array: xr.DataArray, least_lazy_axes: int) -> xr.Variable:
@@ -97,7 +159,7 @@ def _storable(array: xr.DataArray, least_lazy_axes: int) -> xr.Variable:
     if array.dtype.kind == "c":
         raise DistmorphError("cannot save complex pixels; save abs(image), or each part")
     if array.dtype.kind not in "biuf" or array.ndim < least_lazy_axes or not array.size:
-        return variable.compute()
+        return _as_text(variable) if array.dtype == object else variable.compute()
     if (nodata := variable.attrs.pop(NODATA_ATTRIBUTE, None)) is not None:
         variable.attrs[NODATA_ATTRIBUTE] = _checked_nodata(nodata, array.dtype)
     if variable.chunks is None:

@@ -8,14 +8,16 @@ import numpy as np
 import xarray as xr
 from rasterio.io import DatasetWriter
 
+from distmorph.core.axes import band_axes, plane_axes, wavelengths_along
 from distmorph.core.conventions import (
-    BAND_AXES,
     NODATA_ATTRIBUTE,
     PROVENANCE_ATTRIBUTE,
+    SCALE_AXIS,
     VALID_COORDINATE,
 )
 from distmorph.core.errors import DistmorphError
-from distmorph.core.naming import plane_axes, plane_names
+from distmorph.core.naming import plane_names
+from distmorph.core.validity import has_mask
 from distmorph.io.layout import GEOTIFF_FIELDS, UNNAMED
 from distmorph.io.writing.legends import NOT_XML, write_colour_table
 
@@ -32,11 +34,11 @@ def as_raster(dataset: xr.Dataset) -> xr.DataArray:
     if image.ndim < 2 or image.dtype.kind not in "biuf":
         raise _use_zarr(f"numbers on y and x axes, not {image.dtype} on {image.dims}")
     plane = plane_axes(image)
-    bands = [dim for dim in _band_axes(image) if dim not in plane]
+    bands = [dim for dim in image.dims if dim in band_axes(image, plane)]
     image = image.transpose(..., *bands, *plane)
     if (count := math.prod(image.shape[:-2])) > _MOST_BANDS:
         raise _use_zarr(f"at most {_MOST_BANDS} bands, not {count}")
-    return image
+    return _with_one_mask(image)
 
 
 def nodata_of(image: xr.DataArray) -> float | None:
@@ -51,18 +53,18 @@ def nodata_of(image: xr.DataArray) -> float | None:
 
 def gdal_mask(image: xr.DataArray) -> xr.Variable | None:
     """Return the file's mask, if the image has validity that nodata does not express."""
-    if VALID_COORDINATE not in image.coords:
+    if not has_mask(image):
         return None
     plane = image.dims[-2:]
-    valid = image[VALID_COORDINATE].variable.astype(bool)
-    if varying := [dim for dim, size in valid.sizes.items() if dim not in plane and size > 1]:
+    valid = image[VALID_COORDINATE].variable
+    if varying := _varying_axes(image):
         raise _use_zarr(f"one mask for all bands, but validity varies along {varying[0]!r}")
     valid = valid.squeeze([dim for dim in valid.dims if dim not in plane])
     # Given a mask, GDAL no longer looks at the nodata value.
     pixels, nodata = image.variable, image.attrs.get(NODATA_ATTRIBUTE)
     if nodata is not None or image.dtype.kind == "f":
         missing = pixels.isnull() if nodata is None else pixels.isnull() | (pixels == nodata)
-        missing = missing.any([dim for dim in _band_axes(image) if dim not in plane])
+        missing = missing.any(band_axes(image, plane))
         valid = valid & ~missing.all([dim for dim in missing.dims if dim not in plane])
     return valid.set_dims({dim: image.sizes[dim] for dim in plane}).chunk()
 
@@ -85,13 +87,14 @@ def describe_bands(raster: DatasetWriter, image: xr.DataArray) -> None:
         if key == PROVENANCE_ATTRIBUTE or key not in GEOTIFF_FIELDS
     }
     raster.update_tags(**tags)
+    _tag_wavelengths(raster, image)
     write_colour_table(raster, image)
 
 
 def _stack(dataset: xr.Dataset) -> xr.DataArray:
     bands = list(dataset.data_vars.values())
     first = bands[0]
-    if _band_axes(first) or any(set(band.dims) != set(first.dims) for band in bands):
+    if band_axes(first) or any(set(band.dims) != set(first.dims) for band in bands):
         raise _use_zarr("one array, or one variable a band with the same axes")
     if len({repr(nodata_of(band)) for band in bands}) > 1:
         raise _use_zarr("one nodata value for all bands")
@@ -115,8 +118,36 @@ def _stack(dataset: xr.Dataset) -> xr.DataArray:
     return image.assign_attrs(shared)
 
 
-def _band_axes(image: xr.DataArray) -> list[Any]:
-    return [dim for dim in image.dims if str(dim).lower() in BAND_AXES]
+def _tag_wavelengths(raster: DatasetWriter, image: xr.DataArray) -> None:
+    """Give each band the tags in which GDAL's ENVI driver, and so other programs, keep them."""
+    axis = image.dims[-3] if image.ndim > 2 else None
+    wavelengths = wavelengths_along(image, axis)
+    if wavelengths is None or wavelengths.dtype.kind not in "iuf":
+        return
+    columns = {"wavelength": wavelengths.to_numpy()}
+    if "fwhm" in image.coords and image["fwhm"].dims == (axis,):
+        columns["fwhm"] = image["fwhm"].to_numpy()
+    unit = wavelengths.attrs.get("units")
+    shared = {"wavelength_units": NOT_XML.sub(" ", str(unit))} if unit else {}
+    for place, number in enumerate(raster.indexes):
+        own = {name: str(values[place % len(values)]) for name, values in columns.items()}
+        raster.update_tags(number, **own, **shared)
+
+
+def _with_one_mask(image: xr.DataArray) -> xr.DataArray:
+    """Turn validity that varies between planes into nodata, since a GeoTIFF has only one mask."""
+    nodata = image.attrs.get(NODATA_ATTRIBUTE, np.nan if image.dtype.kind == "f" else None)
+    # A profile is read with one validity for all its scales, so it would not come back as it was.
+    if nodata is None or not (varying := _varying_axes(image)) or SCALE_AXIS in varying:
+        return image
+    pixels = image.variable.where(image[VALID_COORDINATE].variable, image.dtype.type(nodata))
+    return image.drop_vars(VALID_COORDINATE).copy(deep=False, data=pixels.data)
+
+
+def _varying_axes(image: xr.DataArray) -> list[Any]:
+    """Return the axes beside y and x along which the mask varies."""
+    sizes = image[VALID_COORDINATE].sizes if has_mask(image) else {}
+    return [dim for dim, size in sizes.items() if dim not in image.dims[-2:] and size > 1]
 
 
 def _use_zarr(needs: str) -> DistmorphError:
