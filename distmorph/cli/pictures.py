@@ -12,6 +12,7 @@ from distmorph.core.errors import DistmorphError
 from distmorph.core.lineage import sources_of
 from distmorph.display.figures import require_matplotlib
 from distmorph.io.location import Location
+from distmorph.io.writing.protection import Protected
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,8 +22,7 @@ def check_picture_path(path: Path, image: xr.DataArray, overwrite: bool) -> None
     """Refuse, before any work, a path that is not for a PNG, is an input, or is taken."""
     if path.suffix.lower() != ".png":
         raise DistmorphError(f"the picture is a PNG, so its name must end in .png, not {path}")
-    if path.resolve() in {Path(source).resolve() for source in sources_of(image)}:
-        raise DistmorphError(f"the output {path} is an input; write somewhere else")
+    Protected(sources_of(image)).refuse(path)
     if path.exists() and not overwrite:
         raise FileExistsError(f"{path} already exists; replace it with --overwrite")
 

@@ -3,10 +3,14 @@
 Dask names a result after the code that makes it, so its names change with every release. Where
 distmorph can say in plain values what an array is, it keeps those in the image's `encoding`, where
 xarray keeps an image's source. Nothing is hashed until a fingerprint is asked for.
+
+When a release learns to notice more, it begins a new edition of fingerprints. Stored work names its
+edition, and is compared with what that edition gives for the inputs as they are now.
 """
 
 import hashlib
 import json
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -15,10 +19,13 @@ import numpy as np
 import xarray as xr
 
 from distmorph.core.arrays import Array
+from distmorph.core.band_attributes import BAND_ATTRIBUTE_COORDINATES
 from distmorph.core.plain import to_plain
 
 ORIGIN = "distmorph_origin"
-# Raise this when a result is corrected, so that new chunks never join those of an older release.
+EDITION = 2
+# Raising this voids all stored work. To void only what a correction affects, add a part to the
+# origin of those results, as `Layer.corrections` does.
 _RESULTS_VERSION = 1
 
 
@@ -31,6 +38,13 @@ class Origin:
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
+
+
+@dataclass(frozen=True, repr=False)
+class ByEdition:
+    """A part of an origin that differs between editions. Each is made only if it is asked for."""
+
+    makers: Mapping[int, Callable[[], str]]
 
 
 def digest(*parts: object) -> str:
@@ -57,16 +71,28 @@ def origin_of(image: xr.DataArray | xr.Variable | Array | None) -> Origin | np.n
     return None if image is None else np.asarray(image)
 
 
-def fingerprint_of(image: xr.DataArray | xr.Variable | Array) -> str:
+def fingerprint_of(image: xr.DataArray | xr.Variable | Array, edition: int = EDITION) -> str:
     """Return text that differs between images whose pixels differ."""
-    return _hashed(origin_of(image))
+    return _hashed(origin_of(image), edition)
 
 
-def _hashed(part: Any) -> Any:
+def dataset_fingerprint(dataset: xr.Dataset, edition: int = EDITION) -> str:
+    """Return a digest of all that `dataset` holds."""
+    variables = {
+        name: (variable.dims, variable.attrs, fingerprint_of(variable, edition))
+        for name, variable in dataset.variables.items()
+        if name not in BAND_ATTRIBUTE_COORDINATES  # which only repeat attributes
+    }
+    return digest(variables, dataset.attrs)
+
+
+def _hashed(part: Any, edition: int) -> Any:
+    if isinstance(part, ByEdition):
+        return part.makers[edition]()
     if isinstance(part, Origin):
-        return digest(*map(_hashed, part.parts))
+        return digest(*_hashed(list(part.parts), edition))
     if isinstance(part, list):
-        return list(map(_hashed, part))
+        return [_hashed(each, edition) for each in part]
     if not isinstance(part, np.ndarray):
         return part
     if part.dtype.kind not in "biufmM":

@@ -3,7 +3,7 @@
 import errno
 import os
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -14,10 +14,10 @@ import fsspec
 from fsspec.implementations.local import LocalFileSystem
 
 from distmorph.core.errors import DistmorphError
-from distmorph.files import write_whole
+from distmorph.files import flush, write_each_whole, write_whole
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
-_PARALLEL_REQUESTS = 16
+PARALLEL_REQUESTS = 16
 
 
 @dataclass(frozen=True)
@@ -39,15 +39,17 @@ class Location:
             return cls(LocalFileSystem(), Path(text).expanduser().resolve().as_posix())
         if "@" in rest.partition("/")[0] and protocol in ("s3", "s3a", "gs", "gcs"):
             raise DistmorphError(f"give {protocol} credentials in storage_options, not in the URL")
+        # fsspec takes "::" to chain file systems, which it does only if another URL follows.
+        head = text if "://" in rest else f"{protocol}://{rest.partition('::')[0]}"
         try:
-            fs, inner = fsspec.url_to_fs(text, skip_instance_cache=True, use_listings_cache=False,
+            fs, inner = fsspec.url_to_fs(head, skip_instance_cache=True, use_listings_cache=False,
                                          **(storage_options or {}))  # fmt: skip
         except ImportError as error:
             hint = "pip install 'distmorph[cloud]'" if protocol.startswith("s3") else error
             raise DistmorphError(f"{protocol}:// needs another package: {hint}") from error
         except ValueError as error:
             raise DistmorphError(f"cannot use {protocol}:// storage: {error}") from error
-        return cls(fs, inner.rstrip("/"))
+        return cls(fs, (inner + text.removeprefix(head)).rstrip("/"))
 
     def __str__(self) -> str:
         return self.path if self.is_local else self.fs.unstrip_protocol(self.path)
@@ -62,6 +64,10 @@ class Location:
     def is_local(self) -> bool:
         return isinstance(self.fs, LocalFileSystem)
 
+    @property
+    def parent(self) -> Self:
+        return replace(self, path=self.path.rpartition("/")[0] or "/")
+
     @contextmanager
     def reaching(self) -> Iterator[None]:
         """Turn a storage driver's own errors, as for missing credentials, into an OSError."""
@@ -75,7 +81,12 @@ class Location:
             raise OSError(f"cannot write to {self}: {error}") from error
 
     def exists(self) -> bool:
-        return self.fs.exists(self.path)
+        # fsspec's own `exists` takes some failures for a no.
+        try:
+            self.fs.info(self.path)
+        except (FileNotFoundError, NotADirectoryError):
+            return False
+        return True
 
     def is_folder(self) -> bool:
         return self.fs.isdir(self.path)
@@ -125,26 +136,42 @@ class Location:
         else:
             self.fs.pipe_file(self.path, data)
 
+    def write_each(self, files: Iterable[tuple[str, bytes]], scratch: Self) -> None:
+        """Write files into this folder by name. Each appears whole or not at all."""
+        if self.is_local:
+            paths = ((Path(self.path, name), data) for name, data in files)
+            write_each_whole(paths, Path(scratch.path))
+        else:
+            for name, data in files:
+                (self / name).write(data, scratch)
+
+    def flush(self) -> None:
+        """Make this file, or the names in this folder, outlast a power cut."""
+        if self.is_local:
+            flush(Path(self.path))
+
     def save(self, data: bytes) -> None:
         """Write a file that appears whole or not at all, making its folder."""
-        folder = replace(self, path=self.path.rpartition("/")[0] or "/")
-        folder.make_folder()
-        self.write(data, scratch=folder)
+        self.parent.make_folder()
+        self.write(data, scratch=self.parent)
 
     def rename(self, target: Self) -> None:
         """Move a local file or folder in one step."""
         Path(self.path).rename(target.path)
+        target.parent.flush()
 
     def receive(self, file: Path) -> None:
         """Put a local file here in one step, in place of any other."""
         if self.is_local:
+            flush(file)
             file.replace(self.path)
+            self.parent.flush()
         else:
             self.fs.put_file(os.fspath(file), self.path)
 
     def copy_files(self, names: list[str], target: Self) -> None:
         """Copy files of this folder to another on the same storage."""
-        with ThreadPoolExecutor(_PARALLEL_REQUESTS) as pool:
+        with ThreadPoolExecutor(PARALLEL_REQUESTS) as pool:
             sources, targets = ([(root / name).path for name in names] for root in (self, target))
             list(pool.map(self.fs.cp_file, sources, targets))
 
@@ -156,5 +183,5 @@ class Location:
             elif self.is_local:
                 shutil.rmtree(self.path)
             else:
-                with ThreadPoolExecutor(_PARALLEL_REQUESTS) as pool:
+                with ThreadPoolExecutor(PARALLEL_REQUESTS) as pool:
                     list(pool.map(self.fs.rm_file, self.fs.find(self.path)))

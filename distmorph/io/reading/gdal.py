@@ -12,12 +12,15 @@ from urllib.parse import urlsplit
 
 import numpy as np
 import rasterio
+from rasterio.enums import MaskFlags
+from rasterio.env import get_gdal_config
 from rasterio.errors import NotGeoreferencedWarning
 from rasterio.session import Session
 from rasterio.vrt import WarpedVRT
 from rasterio.windows import Window
 
 from distmorph.core.errors import DistmorphError
+from distmorph.io.reading.retries import FIRST_WAIT_SECONDS, RETRIES
 from distmorph.io.reading.sources import Source
 
 _SETTINGS = {
@@ -28,8 +31,12 @@ _SETTINGS = {
     "GDAL_PNG_WHOLE_IMAGE_OPTIM": "NO",
     # Warp in fixed blocks, so that resampled pixels do not depend on the chunks.
     "GDAL_VRT_WARP_USE_DATASET_RASTERIO": "NO",
+    # GDAL would otherwise serve the bytes of an object that has since been replaced.
+    "CPL_VSIL_CURL_NON_CACHED": "/vsicurl/:/vsis3/:/vsigs/:/vsiaz/",
 }
-_PREFIXES = {"s3": "/vsis3/", "s3a": "/vsis3/", "gs": "/vsigs/", "gcs": "/vsigs/",
+# Unless the user has set them.
+_DEFAULTS = {"GDAL_HTTP_MAX_RETRY": str(RETRIES), "GDAL_HTTP_RETRY_DELAY": str(FIRST_WAIT_SECONDS)}
+PREFIXES = {"s3": "/vsis3/", "s3a": "/vsis3/", "gs": "/vsigs/", "gcs": "/vsigs/",
              "az": "/vsiaz/", "abfs": "/vsiaz/"}  # fmt: skip
 # GDAL's names for fsspec's storage options, by file system.
 _OPTION_NAMES = {
@@ -88,12 +95,16 @@ class Raster:
     mask_is_shared: bool = True
     # GDAL caches whole strips until the file is closed, so a tall read closes it now and then.
     rows_at_once: int | None = None
+    # The byte offset of the TIFF page to read, in place of the first.
+    page: int | None = None
     # Arguments of a WarpedVRT to read through.
     warp: Mapping[str, Any] = field(default_factory=dict)
 
     @contextmanager
     def open(self) -> Iterator[rasterio.DatasetReader]:
         name, settings = _name_and_settings(self.source)
+        if self.page is not None:
+            name = f"GTIFF_DIR:off:{self.page}:{name}"
         settings |= {"GTIFF_DIRECT_IO": self.is_raw, "GDAL_ONE_BIG_READ": self.is_raw}
         if self.stands_alone:
             settings["GDAL_DISABLE_READDIR_ON_OPEN"] = "EMPTY_DIR"
@@ -106,6 +117,8 @@ class Raster:
                         warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning)
                     )
                 dataset = opened.enter_context(rasterio.open(name, sharing=False))
+            if self.warp:
+                self._require_mask(dataset)
             yield opened.enter_context(WarpedVRT(dataset, **self.warp)) if self.warp else dataset
 
     def read(self, indexes: Sequence[int], window: Sequence[slice]) -> np.ndarray:
@@ -133,6 +146,8 @@ class Raster:
 
     def read_valid(self, indexes: Sequence[int], window: Sequence[slice]) -> np.ndarray:
         with self.open() as dataset:
+            if not self.warp:
+                self._require_mask(dataset)
             area = Window.from_slices(*window)
             valid = np.ones((area.height, area.width), bool)
             for index in self.alpha:
@@ -143,23 +158,52 @@ class Raster:
                     valid &= dataset.read_masks(index + 1, window=area) > 0
             return valid
 
+    def _require_mask(self, dataset: rasterio.DatasetReader) -> None:
+        """Raise if the mask that the opening found is gone: GDAL would call every pixel valid."""
+        flags = dataset.mask_flag_enums
+        is_shared = all(MaskFlags.per_dataset in each for each in flags)
+        is_none = all(MaskFlags.all_valid in each for each in flags)
+        if (self.mask_is_shared and not is_shared) or (self.has_mask and is_none):
+            raise OSError("its mask is gone, or could not be fetched")
+
+
+def fsspec_options(url: str) -> dict[str, Any]:
+    """Return the options with which fsspec reaches a URL as GDAL's own settings do."""
+    if url.startswith(("http://", "https://")):
+        return {"client_kwargs": {"trust_env": True}}  # For proxies.
+    if not url.startswith("s3://"):
+        return {}
+    options: dict[str, Any] = {"anon": _is_on("AWS_NO_SIGN_REQUEST", default="NO")}
+    options["requester_pays"] = bool(_option("AWS_REQUEST_PAYER"))
+    if endpoint := _option("AWS_S3_ENDPOINT"):
+        scheme = "https" if _is_on("AWS_HTTPS", default="YES") else "http"
+        options["endpoint_url"] = endpoint if "://" in endpoint else f"{scheme}://{endpoint}"
+    return options
+
+
+def _option(name: str) -> str | None:
+    return get_gdal_config(name, normalize=False)
+
+
+def _is_on(name: str, default: str) -> bool:
+    return (_option(name) or default).upper() not in ("NO", "OFF", "FALSE", "0")
+
 
 def _name_and_settings(source: Source) -> tuple[str, dict[str, Any]]:
     settings: dict[str, Any] = dict(_SETTINGS)
+    settings |= {name: _option(name) or value for name, value in _DEFAULTS.items()}
     if not source.is_url:
         return source.path, settings
     scheme, rest = source.path.split("://", 1)
     if scheme in ("http", "https", "ftp"):
         prefix, rest = "/vsicurl/", source.path
-    elif scheme in _PREFIXES:
-        prefix = _PREFIXES[scheme]
+    elif scheme in PREFIXES:
+        prefix = PREFIXES[scheme]
         settings |= _access_settings(prefix, source.storage_options)
     else:
         raise DistmorphError(
             f"cannot read {source}: GDAL reads no {scheme}:// URL; copy it to disk"
         )
-    # GDAL would otherwise serve the bytes of an object that has since been replaced.
-    settings["CPL_VSIL_CURL_NON_CACHED"] = prefix
     # Ask for each sidecar rather than list a folder that may hold millions of objects.
     settings["GDAL_DISABLE_READDIR_ON_OPEN"] = "TRUE"
     return prefix + rest, settings

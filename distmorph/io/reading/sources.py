@@ -3,21 +3,20 @@
 import glob
 import os
 import re
-import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import Any
-from xml.etree import ElementTree
 
 import fsspec
+from zarr.abc.store import Store
+from zarr.storage import FsspecStore, LocalStore
 
 from distmorph.core.errors import DistmorphError
-from distmorph.core.fingerprints import digest
 from distmorph.core.secrets import redact
+from distmorph.io.gdal_messages import redacting_log
 from distmorph.io.layout import refuse_unfinished
 from distmorph.io.location import Location
 
@@ -29,10 +28,8 @@ _GDAL_NAME = re.compile(r"/vsi|(zip|tar|gzip|vrt)(\+\w+)?://|[A-Z][A-Z0-9_]+:(?!
 # Files that describe the image beside them, which a glob is not meant to catch.
 _SIDECARS = (".aux", ".hdr", ".j2w", ".jgw", ".json", ".msk", ".ovr", ".pgw", ".prj", ".rpb",
              ".sta", ".tfw", ".txt", ".wld", ".xml")  # fmt: skip
-_ZARR_HEADERS = ("zarr.json", ".zmetadata", ".zgroup", ".zarray")
-_VRT_MEMBERS = ("SourceFilename", "SourceDataset")
-_VERSION_FIELDS = ("size", "ETag", "etag", "generation", "LastModified", "mtime", "created")
-_MOST_FILES_STAMPED = 100_000
+_NO_RANGES = re.compile("range downloading not supported|doesn't support range", re.IGNORECASE)
+ZARR_HEADERS = ("zarr.json", ".zmetadata", ".zgroup", ".zarray")
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,7 +40,7 @@ class Source:
     storage_options: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
     def __repr__(self) -> str:
-        return redact(self.path)
+        return redact(self.path.partition("?")[0] if self.is_web else self.path)
 
     @property
     def is_gdal_name(self) -> bool:
@@ -62,6 +59,10 @@ class Source:
         return not (self.is_url or self.is_gdal_name)
 
     @property
+    def name(self) -> str:
+        return PurePosixPath(str(self)).name
+
+    @property
     def stem(self) -> str:
         return PurePosixPath(str(self)).stem
 
@@ -71,14 +72,20 @@ class Source:
 
     @cached_property
     def fs(self) -> fsspec.AbstractFileSystem:
+        if self.is_web:
+            return _web(**self.storage_options)
         return Location.of(self.path, self.storage_options).fs
+
+    @property
+    def location(self) -> Location:
+        return Location(self.fs, self.path)
 
     @cached_property
     def is_zarr(self) -> bool:
         """Tell a Zarr store by its name, or else by what it holds."""
         if self.is_gdal_name or (self.is_url and self.suffix[1:2].isalpha()):
             return self.is_url and self.suffix == ".zarr"
-        return any(self.fs.isfile(f"{self.path}/{header}") for header in _ZARR_HEADERS)
+        return any(self.fs.isfile(self.inside(header).path) for header in ZARR_HEADERS)
 
     @cached_property
     def namesakes(self) -> dict[str, Any] | None:
@@ -94,71 +101,69 @@ class Source:
         return Source, (self.path, self.storage_options)
 
     def stamp(self) -> str:
-        """Return text that changes when the file, or one that it draws on, is replaced."""
-        with self.named_in_errors():
-            if self.is_url:
-                versions: list[Any] = self._remote_versions()
-            else:
-                versions = [file_version(file) for file in self._local_files()]
-        # What cannot be dated must not be taken for something read before.
-        return digest(str(self), versions or uuid.uuid4().hex)
+        from distmorph.io.reading.first_edition import first_stamp
+
+        return first_stamp(self)()
+
+    def inside(self, name: str) -> Location:
+        """Return a file within this store."""
+        path, mark, query = self.path.partition("?") if self.is_web else (self.path, "", "")
+        return Location(self.fs, f"{path.rstrip('/')}/{name}".rstrip("/") + mark + query)
+
+    def head(self, size: int) -> bytes:
+        """Return the first bytes of the file, even from a server that would send all of it."""
+        with self.fs.open(self.path, block_size=size, cache_type="none") as file:
+            return file.read(size)
+
+    def zarr_store(self) -> Store:
+        """Return the store for Zarr to open, which would misread a signature or "::" in a path."""
+        if self.is_local:
+            return LocalStore(self.path, read_only=True)
+        if self.is_web:
+            path, _, query = self.path.partition("?")
+            system = _web(query=query, asynchronous=True, **self.storage_options)
+            return FsspecStore(system, read_only=True, path=path.rstrip("/"))
+        location = Location.of(self.path, self.storage_options)
+        return FsspecStore.from_mapper(location.fs.get_mapper(location.path), read_only=True)
+
+    def redact(self, text: str) -> str:
+        """Return `text` without this source's credentials, in whatever form it quotes them."""
+        is_secret = not self.is_local and not self.path.startswith("vrt://")
+        return redact(text, self.storage_options, [self.path] if is_secret else [])
 
     @contextmanager
     def named_in_errors(self) -> Iterator[None]:
         """Turn whatever a library raises into one line that names this source."""
         try:
-            yield
-        except (DistmorphError, MemoryError):
+            with redacting_log(self.redact):
+                yield
+        except MemoryError:
             raise
+        except DistmorphError as error:
+            if self.redact(str(error)) == str(error):
+                raise
+            raise DistmorphError(self.redact(str(error))) from None
         except Exception as error:
             cause: BaseException = error
             while cause.__cause__ and "previous exception" in str(cause):
                 cause = cause.__cause__
-            reason = redact(" ".join(str(cause).split()), self.storage_options)
+            reason = self.redact(" ".join(str(cause).split()))
+            if _NO_RANGES.search(reason):
+                reason = "its server does not send parts of files (HTTP ranges); download it"
             from_system = isinstance(error, FileNotFoundError | PermissionError)
             kind = type(error) if from_system else DistmorphError
             # The original may quote a signed URL, so it is left out of the traceback.
             raise kind(f"cannot read {self}: {reason or type(cause).__name__}") from None
 
-    def _remote_versions(self) -> list[list[str]]:
-        if self.is_zarr:
-            paths = list(filter(self.fs.isfile, (f"{self.path}/{name}" for name in _ZARR_HEADERS)))
-        else:
-            sidecars = [path for path in self.namesakes or () if path.endswith((".msk", ".hdr"))]
-            paths = [self.path, *sidecars]
-        entries = map(self.fs.info, paths)
-        return [[str(entry.get(name)) for name in _VERSION_FIELDS] for entry in entries]
 
-    def _local_files(self) -> list[Path]:
-        if self.is_gdal_name:
-            inner = [Path(part) for part in re.split(r'/vsi\w+/|://|[:"!{}?]', self.path)]
-            return [file for path in inner for file in (path, *path.parents) if file.is_file()]
-        path = Path(self.path)
-        if path.is_dir():
-            return sorted(islice(filter(Path.is_file, path.rglob("*")), _MOST_FILES_STAMPED))
-        if self.suffix == ".vrt":
-            return _with_members(path)
-        # GDAL writes .aux.xml files when merely asked for statistics, so those do not count.
-        return [path, *filter(Path.is_file, [Path(f"{path}.msk"), path.with_suffix(".hdr")])]
-
-
-def _with_members(vrt: Path) -> list[Path]:
-    """Return a VRT and the files on disk that it draws on, through any VRTs among them."""
-    files = [vrt]
-    for file in files:
-        if file.suffix.lower() == ".vrt":
-            names = [
-                node.text for node in ElementTree.parse(file).iter() if node.tag in _VRT_MEMBERS
-            ]
-            members = {(file.parent / name).resolve() for name in names if name}
-            files.extend(sorted(filter(Path.is_file, members.difference(files))))
-    return files
-
-
-def file_version(path: str | Path) -> tuple[int, int]:
-    """Return the size and modification time of a file on disk."""
-    status = Path(path).stat()
-    return status.st_size, status.st_mtime_ns
+def _web(**options: Any) -> fsspec.AbstractFileSystem:
+    try:
+        from distmorph.io.reading.web import WebFileSystem
+    except ImportError as error:
+        raise DistmorphError(
+            "reading over HTTP needs another package: pip install 'distmorph[cloud]'"
+        ) from error
+    return WebFileSystem(use_listings_cache=False, **options)
 
 
 def natural_key(text: str) -> list[Any]:
@@ -180,7 +185,7 @@ def locate(
     if source.is_gdal_name and not os.path.lexists(source.path):
         return source
     if source.is_url:
-        return replace(source, path=source.path.rstrip("/"))
+        return replace(source, path=source.path if "?" in source.path else source.path.rstrip("/"))
     return replace(source, path=str(Path(source.path).expanduser().absolute()))
 
 

@@ -14,8 +14,8 @@ import numpy as np
 import xarray as xr
 from numcodecs import Blosc, blosc
 
+from distmorph.core.axes import plane_axes
 from distmorph.core.block import Region
-from distmorph.core.naming import plane_axes
 from distmorph.io.location import Location
 
 # As zarr itself does. Dask supplies the threads, and Blosc's would store its blocks in any order.
@@ -50,13 +50,9 @@ class ChunkedArray:
 
     def write(self, region: Region, block: np.ndarray) -> None:
         """Store `block`, which fills a `region` of whole chunks."""
-        for name, extent in self.pieces(region):
-            piece = block[_within(extent, region)]
-            if piece.shape != self.chunks:
-                piece, edge = np.zeros(self.chunks, self.dtype), piece
-                piece[_within(extent, extent)] = edge
-            encoded = CODEC.encode(np.ascontiguousarray(piece, self.dtype))
-            (self.folder / name).write(encoded, self.scratch)
+        files = ((name, self._encode(block[_within(extent, region)]))
+                 for name, extent in self.pieces(region))  # fmt: skip
+        self.folder.write_each(files, self.scratch)
 
     def read(self, region: Region) -> np.ndarray:
         block = np.empty([part.stop - part.start for part in region], self.dtype)
@@ -76,6 +72,12 @@ class ChunkedArray:
             size if len(sizes) == 1 else step * max(1, round(_usual(sizes) / step))
             for sizes, step, size in zip(blocks, self.chunks, self.shape, strict=True)
         )
+
+    def _encode(self, piece: np.ndarray) -> bytes:
+        if piece.shape != self.chunks:
+            piece, edge = np.zeros(self.chunks, self.dtype), piece
+            piece[tuple(map(slice, edge.shape))] = edge
+        return CODEC.encode(np.ascontiguousarray(piece, self.dtype))
 
 
 def choose_chunks(array: xr.DataArray) -> tuple[int, ...]:

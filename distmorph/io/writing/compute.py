@@ -3,6 +3,7 @@
 import uuid
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
@@ -141,12 +142,31 @@ def _compute_on_cluster(writes: da.Array, advance: Callable[[], None], client: A
 
     futures = client.futures_of(client.persist(writes))
     try:
-        for future in as_completed(futures, loop=client.loop):
-            if future.status != "finished":
-                future.result()
-            # A result still held when its worker dies would be computed again.
-            future.release()
-            advance()
+        with _off_the_worker_pool():
+            for future in as_completed(futures, loop=client.loop):
+                if future.status != "finished":
+                    future.result()
+                # A result still held when its worker dies would be computed again.
+                future.release()
+                advance()
     except BaseException:
         client.cancel(futures)
         raise
+
+
+@contextmanager
+def _off_the_worker_pool() -> Iterator[None]:
+    """Free this thread's place if it runs a task, since the tasks that it waits for may need it."""
+    from distributed import rejoin, secede
+
+    try:
+        secede()
+    except (ValueError, KeyError, AttributeError):  # It is no task, or has left the pool already.
+        has_left = False
+    else:
+        has_left = True
+    try:
+        yield
+    finally:
+        if has_left:
+            rejoin()

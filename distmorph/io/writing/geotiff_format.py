@@ -19,25 +19,26 @@ import numpy as np
 import rasterio
 import rasterio.shutil
 import xarray as xr
-from rasterio._err import CPLE_BaseError
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
 from distmorph.core.block import Region
 from distmorph.core.conventions import VALID_COORDINATE
 from distmorph.files import DRAFT_SUFFIX
+from distmorph.io.gdal_messages import GDAL_ERRORS
 from distmorph.io.layout import LAYOUT_ATTRIBUTE, describe_axes, read_layout, stored_dtype
 from distmorph.io.location import Location
+from distmorph.io.sidecars import sidecars_beside
 from distmorph.io.writing.chunks import ChunkedArray
 from distmorph.io.writing.compute import local_threads
 from distmorph.io.writing.georeferencing import georeferencing
+from distmorph.io.writing.legends import add_to_sidecar
+from distmorph.io.writing.protection import Protected
 from distmorph.io.writing.raster_model import as_raster, describe_bands, gdal_mask, nodata_of
 from distmorph.io.writing.staging import Staging
 
 _TILE = 256
 _CACHE_BYTES = 2**26
-# They describe the file that was there before, and GDAL would believe them.
-_SIDECARS = (".aux.xml", ".msk", ".ovr")
 _PIXELS = "pixels"
 
 # The bands of a window, and the checksum of their pixels.
@@ -79,22 +80,26 @@ class GeoTiffWriter:
     def prepare(self, arrays: Mapping[str, ChunkedArray]) -> None:
         self._pixels, self._mask = arrays[_PIXELS], arrays.get(VALID_COORDINATE)
 
-    def publish(self, staging: Staging, path: Location) -> None:
+    def publish(self, staging: Staging, path: Location, inputs: Protected) -> None:
         # GDAL needs a file that it can seek in, and a rename needs it on the output's disk.
         beside = staging.scratch.path if path.is_local else None
         with tempfile.TemporaryDirectory(DRAFT_SUFFIX, dir=beside) as folder, _gdal():
             file = Path(folder, "image")
             try:
                 self._assemble(file)
-            except (RasterioError, CPLE_BaseError) as error:
+            except GDAL_ERRORS as error:
                 raise _not_whole(path) from error
+            # Class names, and a CRS that GeoTIFF cannot express, go to a sidecar.
+            add_to_sidecar(sidecar := file.with_suffix(".aux.xml"), self._image)
             staging.lock.confirm()
-            for suffix in _SIDECARS:
-                (path + suffix).remove()
-            # A CRS that GeoTIFF cannot express goes to a sidecar.
-            if (sidecar := file.with_suffix(".aux.xml")).exists():
-                (path + ".aux.xml").receive(sidecar)
+            # An earlier file keeps its sidecars while it is there. Then GDAL would believe them.
+            stale = [old for old in sidecars_beside(path) if old not in inputs]
             path.receive(file)
+            for old in stale:
+                old.remove()
+            if sidecar.exists():
+                (path + ".aux.xml").receive(sidecar)
+            path.parent.flush()
 
     def _assemble(self, file: Path) -> None:
         if self._record["format"] == "cog":

@@ -37,7 +37,7 @@ class Lock:
             "started": psutil.Process().create_time(),
         }
         self._released = threading.Event()
-        self._heart = threading.Thread(target=self._beat, name="distmorph-lock", daemon=True)
+        self._heart = threading.Thread(target=self._beat, name=_heart_name(self._id), daemon=True)
 
     def acquire(self) -> None:
         """Take the lock, or raise FileExistsError if a living job has it."""
@@ -46,18 +46,13 @@ class Lock:
             raise self._taken()
         self._number = max(earlier, default=-1) + 1
         self._folder.make_folder()
-        own = self._file(self._number)
-        try:
-            own.create(self._content(beat=0))
-        except FileExistsError:
-            raise self._taken() from None
-        # A job that came and went while we looked would have started the numbers again.
-        if self._numbers() - earlier != {self._number}:
-            own.remove()
-            raise self._taken()
-        for number in earlier:
-            self._file(number).remove()
         self._heart.start()
+        try:
+            self._succeed(earlier)
+        except BaseException:
+            self._released.set()
+            self._heart.join()
+            raise
 
     def confirm(self) -> None:
         """Raise if another job took over while this one was silent, as when it was suspended."""
@@ -74,6 +69,19 @@ class Lock:
         if self.is_held():
             self._file(self._number).remove()
 
+    def _succeed(self, earlier: set[int]) -> None:
+        own = self._file(self._number)
+        try:
+            own.create(self._content(beat=0))
+        except FileExistsError:
+            raise self._taken() from None
+        # A job that came and went while we looked would have started the numbers again.
+        if self._numbers() - earlier != {self._number}:
+            own.remove()
+            raise self._taken()
+        for number in earlier:
+            self._file(number).remove()
+
     def _beat(self) -> None:
         beat = 0
         while not self._released.wait(HEARTBEAT_SECONDS):
@@ -87,7 +95,11 @@ class Lock:
         seen = _read(file)
         with suppress(ValueError, KeyError, psutil.AccessDenied):
             holder = json.loads(seen)
-            if holder["machine"] == self._holder["machine"] and holder["pid"] != os.getpid():
+            if all(holder[key] == self._holder[key] for key in ("machine", "pid", "started")):
+                # A save in this very process, which may have failed to remove its file.
+                names = [thread.name for thread in threading.enumerate()]
+                return _heart_name(holder["id"]) not in names
+            if holder["machine"] == self._holder["machine"]:
                 started = _start_time(holder["pid"])
                 # Any other time may mean a reused id or a reset clock, so the heartbeat decides.
                 if started in (None, holder["started"]):
@@ -117,6 +129,10 @@ class Lock:
         return FileExistsError(
             f"another job{who} is writing {self._subject}; wait for it or choose another output"
         )
+
+
+def _heart_name(lock_id: str) -> str:
+    return f"distmorph-lock-{lock_id}"
 
 
 def _read(file: Location) -> bytes:

@@ -2,8 +2,9 @@
 
 import errno
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from functools import cache
 from pathlib import Path, PurePosixPath
 from types import TracebackType
 from typing import Any, Self
@@ -12,11 +13,14 @@ import xarray as xr
 
 from distmorph import __version__
 from distmorph.core.errors import DistmorphError, unknown
+from distmorph.core.fingerprints import EDITION
+from distmorph.core.lineage import inputs_of
 from distmorph.io.layout import VERSION
 from distmorph.io.location import NO_ROOM, Location
 from distmorph.io.writing.compute import Progress, store_missing
 from distmorph.io.writing.geotiff_format import GeoTiffWriter
 from distmorph.io.writing.prepare import as_dataset
+from distmorph.io.writing.protection import Protected
 from distmorph.io.writing.staging import Staging, changed
 from distmorph.io.writing.zarr_format import ZarrWriter
 
@@ -35,6 +39,7 @@ class Output:
 
     Construction writes nothing, so it can precede any fitting. `fingerprint` stands for the
     inputs and settings: only work with the same fingerprint is resumed or counted as finished.
+    As a function, it gives the fingerprint of each edition that stored work may name.
     """
 
     is_finished: bool
@@ -45,7 +50,7 @@ class Output:
         self,
         path: PathLike,
         *,
-        fingerprint: str,
+        fingerprint: str | Callable[[int], str],
         inputs: Iterable[PathLike] = (),
         overwrite: bool = False,
         resume: bool = False,
@@ -55,10 +60,10 @@ class Output:
         self.format = _choose_format(path, format)
         self.path = Location.of(path, storage_options)
         self._writer = FORMATS[self.format]
-        self._identity = {"format": self.format, "fingerprint": fingerprint}
+        self._fingerprint = cache(fingerprint) if callable(fingerprint) else lambda _: fingerprint
         self._overwrite, self._resume = overwrite, resume
-        for source in inputs:
-            _refuse_input(self.path, os.fspath(source))
+        self._inputs = Protected(inputs)
+        self._inputs.refuse(self.path)
         with self.path.reaching():
             self._inspect()
 
@@ -77,28 +82,35 @@ class Output:
         """Store the chunks of `image` that are missing, then put the output in its place."""
         if self.is_finished:
             return
-        # A job may have been killed between publishing and tidying up.
-        if not (self._is_resumed and self._finished_record()):
+        # A job may have been killed between publishing and tidying up. While its chunks are
+        # staged, though, publishing may have stopped part way, and so is done again.
+        if not (self._resume and not self._staging.has_chunks() and self._finished_record()):
             record = {"version": VERSION, "software": f"distmorph {__version__}"}
-            record |= self._identity | {"notes": self._notes}
+            record |= self._identity() | {"notes": self._notes}
             writer = self._writer(as_dataset(image), record)
             arrays = self._staging.arrays(writer.dataset)
             writer.prepare(arrays)
             store_missing(writer.dataset, arrays, progress)
-            writer.publish(self._staging, self.path)
+            for each in inputs_of(image):  # Nothing is published that may be half old, half new.
+                each.confirm()
+            writer.publish(self._staging, self.path, self._inputs)
         self.is_finished = True
         self._staging.clear()
 
     def __enter__(self) -> Self:
         self._staging = staging = Staging(self.path)
+        self._is_locked = not self.is_finished
+        if not self._is_locked:
+            return self
         with self.path.reaching():
             staging.lock.acquire()
         try:
             self._inspect()  # Again, since another job may have come and gone.
             if self._is_resumed:
                 staging.load()
-            elif not self.is_finished:
-                staging.start({"version": VERSION, **self._identity, "replaces": self._replaces})
+                staging.state |= self._identity()  # From here on, by the newest edition.
+            else:
+                staging.start({"version": VERSION, **self._identity(), "replaces": self._replaces})
         except BaseException:
             staging.close()
             raise
@@ -107,6 +119,8 @@ class Output:
     def __exit__(
         self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
     ) -> None:
+        if not self._is_locked:
+            return
         staging = self._staging
         # Failing to tidy up must not hide why the job stopped.
         with suppress(OSError):
@@ -146,7 +160,8 @@ class Output:
         if not self._replaces:
             _refuse_unwritable(path)
         elif self._resume and (record := self._finished_record()):
-            self.is_finished, self._notes = not self._is_resumed, record["notes"]
+            # What a killed job left beside it is still to be removed.
+            self.is_finished, self._notes = not staging.folder.children(), record["notes"]
         elif not may_replace:
             other = ", made from other inputs or settings" if self._resume else ""
             raise FileExistsError(
@@ -162,8 +177,20 @@ class Output:
         record = self._writer.read_record(self.path) if self.path.exists() else None
         return record if record and self._matches(record) else None
 
+    def _identity(self) -> dict[str, Any]:
+        return {
+            "format": self.format,
+            "fingerprint": self._fingerprint(EDITION),
+            "edition": EDITION,
+        }
+
     def _matches(self, record: Mapping[str, Any]) -> bool:
-        return all(record.get(key) == value for key, value in self._identity.items())
+        edition = record.get("edition", 1)
+        return (
+            record.get("format") == self.format
+            and edition in range(1, EDITION + 1)
+            and record.get("fingerprint") == self._fingerprint(edition)
+        )
 
 
 def _choose_format(path: PathLike, format: str | None) -> str:
@@ -183,20 +210,6 @@ def _choose_format(path: PathLike, format: str | None) -> str:
             f"{name.name!r} is no name for {chosen}; change its ending or the format"
         )
     return chosen
-
-
-def _refuse_input(output: Location, source: str) -> None:
-    """Refuse an output that is `source`, lies in it, or holds it."""
-    if output.is_local != ("://" not in source.removeprefix("file://")):
-        return
-    theirs = Location.of(source).path if output.is_local else output.fs._strip_protocol(source)
-    ours, other = PurePosixPath(output.path), PurePosixPath(theirs)
-    is_same = ours.is_relative_to(other) or other.is_relative_to(ours)
-    with suppress(OSError):  # Hard links, and file systems that ignore letter case.
-        is_same = is_same or (output.is_local and Path(ours).samefile(other))
-    if is_same:
-        relation = "is" if ours == other else f"overlaps {other.name},"
-        raise DistmorphError(f"the output {output} {relation} an input; choose another name")
 
 
 def _refuse_unwritable(path: Location) -> None:

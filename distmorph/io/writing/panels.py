@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 from dask.core import istask
 
-from distmorph.core.naming import plane_axes
+from distmorph.core.axes import plane_axes
 
 # In blocks. A smaller panel holds fewer input blocks at once, and reads more of them twice.
 LEAST_SIDE = 8

@@ -9,10 +9,12 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from distmorph.core.lineage import sources_of
+from distmorph.core.empty_bands import refuse_empty_input_bands
+from distmorph.core.fingerprints import dataset_fingerprint
 from distmorph.io.writing.compute import progress_listener
 from distmorph.io.writing.output import Output
-from distmorph.io.writing.prepare import as_dataset, dataset_fingerprint, labelled
+from distmorph.io.writing.prepare import as_dataset, labelled
+from distmorph.io.writing.protection import files_read_by
 
 
 def save_image(
@@ -71,12 +73,14 @@ def save_image(
     dataset = as_dataset(named)
     with Output(
         path,
-        fingerprint=dataset_fingerprint(dataset),
-        inputs=sources_of(named),
+        fingerprint=partial(dataset_fingerprint, dataset),
+        inputs=files_read_by(named),
         overwrite=overwrite,
         resume=resume,
         format=format,
         storage_options=storage_options,
     ) as output:
+        if not output.is_finished:
+            refuse_empty_input_bands(named)
         listener = progress_listener.get()
         output.write(dataset, partial(listener, "saving") if listener else None)

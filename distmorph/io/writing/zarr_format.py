@@ -4,7 +4,7 @@ The format is Zarr 2, which xarray reads without warnings and GDAL reads at all.
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import dask.array as da
@@ -16,8 +16,10 @@ from distmorph.core.errors import DistmorphError
 from distmorph.io.layout import LAYOUT_ATTRIBUTE, read_layout
 from distmorph.io.location import Location
 from distmorph.io.writing.chunks import CODEC, ChunkedArray
-from distmorph.io.writing.georeferencing import current_transform
+from distmorph.io.writing.georeferencing import with_current_transform
+from distmorph.io.writing.legends import zarr_sidecars
 from distmorph.io.writing.prepare import with_file_safe_names
+from distmorph.io.writing.protection import Protected
 from distmorph.io.writing.staging import Staging
 
 # Without these nothing opens a store, so they are the last to come and the first to go.
@@ -28,14 +30,14 @@ class ZarrWriter:
     """Writes `dataset`, whose lazy variables are staged chunk by chunk."""
 
     def __init__(self, dataset: xr.Dataset, record: Mapping[str, Any]) -> None:
-        self.dataset = with_file_safe_names(_with_current_transform(dataset))
+        self.dataset = with_file_safe_names(with_current_transform(dataset))
         # A store keeps no order of its own among variables, and they may be bands.
         self._record = {**record, "variables": list(self.dataset.data_vars)}
 
     @staticmethod
     def read_record(path: Location) -> dict[str, Any] | None:
         """Return the record of the finished output at `path`, if distmorph wrote it."""
-        if not (path / ".zmetadata").exists():
+        if not all((path / name).exists() for name in (".zmetadata", ".zgroup", ".zattrs")):
             return None
         return read_layout(json.loads((path / ".zattrs").read()), path)
 
@@ -61,35 +63,38 @@ class ZarrWriter:
         except (TypeError, ValueError, NotImplementedError) as error:
             raise DistmorphError(f"Zarr cannot hold this image: {error}") from error
         self._files = {name: buffer.to_bytes() for name, buffer in files.items()}
+        self._files |= zarr_sidecars(self.dataset)
 
-    def publish(self, staging: Staging, path: Location) -> None:
+    def publish(self, staging: Staging, path: Location, inputs: Protected) -> None:
         store = staging.store
-        for name in sorted(self._files, key=lambda name: name in _ROOT_FILES):
-            (store / name.rpartition("/")[0]).make_folder()
-            (store / name).write(self._files[name], staging.scratch)
+        folders = {name.rpartition("/")[0] for name in self._files}
+        for folder in folders:
+            (store / folder).make_folder()
+        for names in _in_turns(self._files):
+            store.write_each(((name, self._files[name]) for name in names), staging.scratch)
+        for folder in folders:
+            (store / folder).flush()
         staging.lock.confirm()
         if path.is_local:
             if path.exists():
                 path.rename(staging.scratch / "replaced")
             store.rename(path)
-            return
-        # Object storage cannot rename. The staged store stays whole until the copy is.
-        for name in _ROOT_FILES:
-            (path / name).remove()
-        path.remove()
-        names = list(store.files())
-        store.copy_files([name for name in names if name not in _ROOT_FILES], path)
-        store.copy_files([name for name in names if name in _ROOT_FILES], path)
+        else:
+            _copy_into_place(store, path)
 
 
-def _with_current_transform(dataset: xr.Dataset) -> xr.Dataset:
-    dataset = dataset.copy()
-    for image in dataset.data_vars.values():
-        name = image.rio.grid_mapping
-        if image.ndim < 2 or name not in image.coords:
-            continue
-        dataset.variables[image.name].attrs["grid_mapping"] = name
-        mapping = dataset.variables[name].attrs
-        if "GeoTransform" in mapping and (transform := current_transform(image)):
-            mapping["GeoTransform"] = " ".join(map(repr, transform.to_gdal()))
-    return dataset
+def _copy_into_place(store: Location, path: Location) -> None:
+    """Stand in for a rename on object storage. The staged store is left whole."""
+    for name in _ROOT_FILES:
+        (path / name).remove()
+    path.remove()
+    sizes = store.files()
+    for names in _in_turns(sizes):
+        store.copy_files(names, path)
+    if path.files() != sizes:
+        raise OSError(f"not all of {path} was copied; run again with --resume (resume=True)")
+
+
+def _in_turns(names: Collection[str]) -> list[list[str]]:
+    """Order a store's files so that .zgroup vouches for the rest, and .zmetadata for that too."""
+    return [[name for name in names if name not in _ROOT_FILES], [".zgroup"], [".zmetadata"]]

@@ -28,7 +28,6 @@ BY_SCALE = (("scale", "y", "x"), IMAGE.data[:, 0] > 9)
         (IMAGE[..., :0], "out.zarr", {}, "no pixels"),
         (IMAGE * 1j, "out.zarr", {}, "complex"),
         (IMAGE.assign_attrs(_FillValue=-1), "out.zarr", {}, "cannot hold nodata -1"),
-        (IMAGE.assign_coords(odd=("band", [{}, 1])), "out.zarr", {}, "Zarr cannot hold"),
         (IMAGE[..., [0, 1, 7]], "out.tif", {}, "evenly spaced"),
         (IMAGE[0, 0, 0], "out.tif", {}, "y and x axes"),
         (IMAGE.assign_coords(valid=BY_SCALE), "out.tif", {}, "varies along 'scale'"),

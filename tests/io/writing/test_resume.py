@@ -160,7 +160,8 @@ def test_resume_refuses_an_input_file_that_was_replaced(tmp_path):
 
 FINGERPRINTS = """
 import sys, distmorph as dm
-from distmorph.io.writing.prepare import as_dataset, dataset_fingerprint
+from distmorph.core.fingerprints import dataset_fingerprint
+from distmorph.io.writing.prepare import as_dataset
 scene = dm.open_image(sys.argv[1], chunks=20)
 for options in {}, {"radii": [2]}, {"order": dm.AlphaTrimmed(0.3)}, {"reconstruction": True}:
     print(dataset_fingerprint(as_dataset(dm.profile(scene, **options))))
