@@ -13,6 +13,7 @@ from zarr.storage import MemoryStore
 
 from distmorph.core.conventions import NODATA_ATTRIBUTE
 from distmorph.core.errors import DistmorphError
+from distmorph.io.completeness import CONSOLIDATED, promising_every_chunk
 from distmorph.io.layout import LAYOUT_ATTRIBUTE, read_layout
 from distmorph.io.location import Location
 from distmorph.io.writing.chunks import CODEC, ChunkedArray
@@ -63,6 +64,7 @@ class ZarrWriter:
         except (TypeError, ValueError, NotImplementedError) as error:
             raise DistmorphError(f"Zarr cannot hold this image: {error}") from error
         self._files = {name: buffer.to_bytes() for name, buffer in files.items()}
+        self._files[CONSOLIDATED] = promising_every_chunk(self._files[CONSOLIDATED])
         self._files |= zarr_sidecars(self.dataset)
 
     def publish(self, staging: Staging, path: Location, inputs: Protected) -> None:
