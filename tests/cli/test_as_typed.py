@@ -96,6 +96,13 @@ def test_an_output_that_is_meant_is_replaced(paths):
     np.testing.assert_array_equal(pixels_of(output), expected)
 
 
+def test_band_files_that_we_filtered_are_kept_too(capsys):
+    for name in ("B2", "B3", "B4"):
+        assert main(f"apply erosion {name}.tif eroded_{name}.tif --order marginal".split()) == 0
+    assert main(["profile", *(f"eroded_B{number}.tif" for number in "234"), "--overwrite"]) == 2
+    assert "OUT seems to be missing" in capsys.readouterr().err
+
+
 def test_components_can_be_a_space():
     line = "profile a.tif o.zarr --radii 1 --order marginal --components 'mnf: {components: 2}'"
     assert main(shlex.split(line)) == 0

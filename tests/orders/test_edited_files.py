@@ -1,6 +1,7 @@
 """An order file whose arguments were edited after its fit."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -39,6 +40,12 @@ def edited(order, old, new, folder, has_digests=True):
 def test_a_fit_that_contradicts_its_arguments_is_refused(order, old, new, has_digests, tmp_path):
     with pytest.raises(dm.DistmorphError, match=r"order\.json.*edited after its fit"):
         dm.load_order(edited(order, old, new, tmp_path, has_digests))
+
+
+def test_a_stored_file_with_digests_opens_as_one_without():
+    formats = Path(__file__).parents[1] / "formats"
+    signed, plain = (dm.load_order(formats / f"order-v1{end}.json") for end in ("-digests", ""))
+    assert signed.to_dict() == plain.to_dict()
 
 
 def test_the_digest_shows_what_the_fit_cannot(tmp_path):

@@ -1,7 +1,6 @@
 """Whether files look like bands of one scene, for a user who has given them in another role."""
 
 import re
-import warnings
 
 import xarray as xr
 
@@ -12,14 +11,14 @@ from distmorph.io.reading.sources import Source
 _BAND_IN_NAME = re.compile(
     r"(?<![a-z])(b(and)?[-_ ]?\d+a?|blue|green|red|nir\d*|swir\d*)(?![a-z])", re.IGNORECASE
 )
+_BAND_FILE_SUFFIXES = {".tif", ".tiff", ".jp2", ".img"}
 _DATE_IN_NAME = re.compile(r"(?:19|20)\d\d[-_\d]*")
 
 
 def peek(source: Source) -> xr.DataArray | None:
-    """Open an image only to look at it: quietly, and with None for one that will not open."""
+    """Open an image only to look at it. None stands for one that will not open."""
     try:
-        with warnings.catch_warnings(action="ignore"):
-            return open_image(source.path, storage_options=source.storage_options)
+        return open_image(source.path, storage_options=source.storage_options)
     except (DistmorphError, OSError):
         return None
 
@@ -45,6 +44,8 @@ def look_like_bands(one: Source, other: Source) -> bool:
     """Tell whether two files are named as bands, or are single bands of one place and date."""
     if named_as_bands(one, other):
         return True
+    if not {one.suffix, other.suffix} <= _BAND_FILE_SUFFIXES:
+        return False
     # The last number may be a band's, as in lsat7_2000_10.tif.
     stems = (re.sub(r"[-_]\d{1,2}$", "", source.stem) for source in (one, other))
     if len({tuple(_DATE_IN_NAME.findall(stem)) for stem in stems}) > 1:
