@@ -201,11 +201,6 @@ class Writing:
         return given(report=self.report and self.report.absolute())
 
 
-def reading(*values: str | None) -> dict[str, Any]:
-    """Return the reading options that were given, as arguments of `open_image`."""
-    return Reading(*values).as_keys()
-
-
 @contextmanager
 def without_workflow_keys() -> Iterator[None]:
     """Keep a workflow's key paths out of errors, for a user who wrote options and no file."""

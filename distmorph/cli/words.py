@@ -42,7 +42,7 @@ def sort_words(typed: Sequence[str], parameters: Sequence[Any]) -> Words:
         if each.param_type_name == "option" and not each.is_flag
         for flag in each.opts
     }
-    has_output = takes_output(parameters)
+    has_output, has_format = takes_output(parameters), "--format" in " ".join(typed)
     words, outputs, seen = Words(), [], set()
     left = deque(typed)
     while left:
@@ -64,8 +64,10 @@ def sort_words(typed: Sequence[str], parameters: Sequence[Any]) -> Words:
             continue
         if re.search("LIST|VALUE|,", known[flag].metavar):
             needs_operator = parameters[0].name == "operator" and not words.arguments
-            while left and _continues_list(left, needs_operator, "--format" in " ".join(typed)):
+            while left and _continues_list(left, needs_operator, has_format):
                 value = f"{value.rstrip(',')},{left.popleft().lstrip(',')}"
+        elif left and left[0].isdecimal() and not (has_format or os.path.lexists(left[0])):
+            raise DistmorphError(f"{flag} takes one value, not {value} {left[0]} (see --help)")
         if flag in seen and not known[flag].multiple:
             warnings.warn(f"{flag} is given more than once; only the last counts", stacklevel=1)
         seen.add(flag)

@@ -136,6 +136,7 @@ def test_fit_pools_scenes_and_tells_them_from_band_files(scene, tmp_path, capsys
         ("profile a.tif", "give both IN and OUT"),
         ("info", "Missing argument"),
         ("apply opening a.tif out.tif --footprint 3", "such as disk:3"),
+        ("apply opening a.tif out.tif --footprint disk 3", "--footprint takes one value"),
         ("profile text.tif out.zarr", "text.tif"),
         ("profile empty.tif new/out.zarr", "no valid pixel"),
         ("profile empty.tif out.zarr --order marginal", "no valid pixel"),
