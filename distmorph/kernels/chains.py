@@ -1,4 +1,4 @@
-"""Reconstruction in any number of dimensions, reduced to two scans along a line.
+"""Connected filters in any number of dimensions, reduced to scans along a line.
 
 A *chain* lists the nodes of a graph in a `route`, each with a link to the one before, such that
 the best path between any two nodes is as high as the lowest link between them. It holds what a
@@ -7,12 +7,12 @@ gives a chain again. A link is stored as its level plus one; 0 parts what is not
 """
 
 import itertools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros
+from llvmlite import ir
 
-from distmorph.kernels.compiler import inlined, kernel
+from distmorph.kernels.compiler import inlined, intrinsic, kernel
 
 # Unsigned indices spare numba its check for negative ones, and a plain 1 would make them signed.
 _ONE, _SHIFT, _LOW_BITS = np.uint64(1), np.uint64(6), np.uint64(63)
@@ -25,9 +25,23 @@ class Chain(NamedTuple):
     route: np.ndarray
     links: np.ndarray
 
-    def spread(self, levels: np.ndarray) -> None:
-        """Reconstruct by dilation, in place, from a level for each node."""
-        _spread(self.route, self.links, levels)
+    def spread(self, levels: np.ndarray, seeded: np.ndarray | None = None) -> None:
+        """Reconstruct by dilation, in place, from a level for each node.
+
+        The links that the boolean array `seeded` marks are seeds too, each at its own level.
+        """
+        _spread(self.route, self.links, levels, seeded)
+
+    def extents(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """Measure the component that each link joins, given its nodes' ranges as (axis, stop).
+
+        The measure is the greatest `high` less the least `low`, on the axis where that is largest.
+        Where several links join one component, the last measures it all and the others a part.
+        """
+        extents = np.zeros(len(self.route), low.dtype)
+        for ranges in zip(low, high, strict=True):
+            _extents(self.links, *map(np.ascontiguousarray, ranges), extents)
+        return extents
 
     def restricted(self, kept: np.ndarray) -> "Chain":
         """Return the chain of the nodes that the boolean array `kept` marks."""
@@ -67,11 +81,16 @@ def graph_chain(count: int, ends: np.ndarray, levels: np.ndarray) -> Chain:
 
 
 @kernel
-def _spread(route: np.ndarray, links: np.ndarray, levels: np.ndarray) -> None:
+def _spread(
+    route: np.ndarray, links: np.ndarray, levels: np.ndarray, seeded: np.ndarray | None
+) -> None:
     forward = np.empty(len(route), levels.dtype)
     carried = 0
     for stop in range(len(route)):
-        carried = max(min(carried, links[stop] - 1), levels[route[stop]])
+        own = np.int64(levels[route[stop]])
+        if seeded is not None:
+            own = max(own, (links[stop] - 1) * seeded[stop])
+        carried = max(min(carried, links[stop] - 1), own)
         forward[stop] = carried
     carried = 0
     for countdown in range(len(route)):
@@ -79,6 +98,24 @@ def _spread(route: np.ndarray, links: np.ndarray, levels: np.ndarray) -> None:
         carried = max(carried, forward[back])
         levels[route[back]] = carried
         carried = min(carried, links[back] - 1)
+
+
+@kernel
+def _extents(links: np.ndarray, low: np.ndarray, high: np.ndarray, extents: np.ndarray) -> None:
+    """The stack holds rising links whose components are unfinished, and the range before each."""
+    stack = np.empty((len(links) + 1, 4), low.dtype)
+    stack[0, 0], top = -1, np.uint64(0)
+    for stop in range(len(links)):
+        link = links[stop + 1] if stop + 1 < len(links) else np.uint32(0)
+        least, most = low[stop], high[stop]
+        while stack[top, 0] >= link:
+            least, most = min(least, stack[top, 2]), max(most, stack[top, 3])
+            joining = np.uint64(stack[top, 1])
+            extents[joining] = max(extents[joining], most - least)
+            top -= _ONE
+        if link:
+            top += _ONE
+            stack[top, 0], stack[top, 1], stack[top, 2], stack[top, 3] = link, stop + 1, least, most
 
 
 @kernel
@@ -204,5 +241,13 @@ def _bit(index: np.uint64) -> np.uint64:
 @inlined
 def _highest(bits: np.ndarray, word: np.uint64) -> np.uint64:
     """Return the position in `bits` of the highest bit that is set in one of its words."""
-    above = np.uint64(leading_zeros(bits[word]))  # type: ignore[call-arg]
-    return (word << _SHIFT) + _LOW_BITS - above
+    return (word << _SHIFT) + _LOW_BITS - _leading_zeros(bits[word])
+
+
+@intrinsic
+def _leading_zeros(_: Any, word: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        zero_is_undefined = ir.IntType(1)(0)
+        return builder.ctlz(arguments[0], zero_is_undefined)
+
+    return word(word), emit

@@ -6,7 +6,7 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from distmorph.connected.reconstruction.levels import Method
+from distmorph.connected.filters.levels import Method
 from distmorph.core.arrays import UNSET, ChannelAxis, Dims, Image, ImageT
 from distmorph.core.checks import one_of
 from distmorph.core.footprints import as_footprint, describe_footprint
@@ -41,17 +41,31 @@ def reconstruction(
     mask : DataArray, Dataset, or NumPy or Dask array
         Its invalid pixels are barriers, and come out as they went in.
     method : {"dilation", "erosion"}
+        Whether the seed grows up to the mask, or shrinks down to it.
     order : order, default ``Lexicographic(space=PCA())``
         `Marginal` or any total order. An unfitted order is fitted to `mask`.
     connectivity : int, optional
         How many axes a step to a neighbour may cross: in a plane, 1 for four neighbours and 2 for
         eight. All of them by default.
-    channel_axis, dims, nodata
-        As for `erosion`. `nodata` is the mask's.
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes needs it, or None for no bands.
+    dims : sequence of str or int, optional
+        The spatial axes, if they are not y and x. Others, such as time, are carried along.
+    nodata : number, optional
+        The value of missing pixels, in place of the one that the mask declares.
 
     Returns
     -------
     The same kind, shape and dtype as `mask`; lazy if either image is.
+
+    See Also
+    --------
+    opening_by_reconstruction, closing_by_reconstruction, fill_holes : These make their own seeds.
+
+    References
+    ----------
+    Vincent, "Morphological grayscale reconstruction in image analysis: applications and efficient
+    algorithms".
 
     Examples
     --------
@@ -91,14 +105,31 @@ def opening_by_reconstruction(
 
     Parameters
     ----------
-    image, footprint, channel_axis, dims, nodata
-        As for `erosion`.
-    order, connectivity
-        As for `reconstruction`.
+    image : DataArray, Dataset, or NumPy or Dask array
+        Its invalid pixels (nodata, NaN or masked) are barriers, and come out as they went in.
+    footprint : array of bool
+        The shape that must fit somewhere in a structure for all of it to stay, such as `disk`.
+    order : order, default ``Lexicographic(space=PCA())``
+        What "brighter" means for pixels of many bands: a total order, which returns whole input
+        pixels, or `Marginal`, which filters each band alone. It is fitted to `image` if need be.
+    connectivity : int, optional
+        How many axes a step to a neighbour may cross: in a plane, 1 for four neighbours and 2 for
+        eight. All of them by default.
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes needs it, or None for no bands.
+    dims : sequence of str or int, optional
+        The spatial axes, if they are not y and x. Others, such as time, are carried along.
+    nodata : number, optional
+        The value of missing pixels, in place of the one that the image declares.
 
     Returns
     -------
     The same kind, shape and dtype as `image`; lazy if it is.
+
+    See Also
+    --------
+    opening : Also trims the structures that stay.
+    area_opening : Judges structures by their number of pixels.
 
     Examples
     --------
@@ -130,14 +161,31 @@ def closing_by_reconstruction(
 
     Parameters
     ----------
-    image, footprint, channel_axis, dims, nodata
-        As for `erosion`.
-    order, connectivity
-        As for `reconstruction`.
+    image : DataArray, Dataset, or NumPy or Dask array
+        Its invalid pixels (nodata, NaN or masked) are barriers, and come out as they went in.
+    footprint : array of bool
+        The shape that must fit somewhere in a structure for all of it to stay, such as `disk`.
+    order : order, default ``Lexicographic(space=PCA())``
+        What "brighter" means for pixels of many bands: a total order, which returns whole input
+        pixels, or `Marginal`, which filters each band alone. It is fitted to `image` if need be.
+    connectivity : int, optional
+        How many axes a step to a neighbour may cross: in a plane, 1 for four neighbours and 2 for
+        eight. All of them by default.
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes needs it, or None for no bands.
+    dims : sequence of str or int, optional
+        The spatial axes, if they are not y and x. Others, such as time, are carried along.
+    nodata : number, optional
+        The value of missing pixels, in place of the one that the image declares.
 
     Returns
     -------
     The same kind, shape and dtype as `image`; lazy if it is.
+
+    See Also
+    --------
+    closing : Also fills the corners of the structures that stay.
+    area_closing : Judges structures by their number of pixels.
 
     Examples
     --------
@@ -195,16 +243,31 @@ def leveling(
 
     Parameters
     ----------
-    image, channel_axis, dims, nodata
-        As for `erosion`.
+    image : DataArray, Dataset, or NumPy or Dask array
+        Its invalid pixels (nodata, NaN or masked) are barriers, and come out as they went in.
     marker : DataArray, Dataset, or NumPy or Dask array
         On the image's grid, and valid wherever the image is: its median filter, say.
-    order, connectivity
-        As for `reconstruction`.
+    order : order, default ``Lexicographic(space=PCA())``
+        What "brighter" means for pixels of many bands: a total order, which returns whole input
+        pixels, or `Marginal`, which filters each band alone. It is fitted to `image` if need be.
+    connectivity : int, optional
+        How many axes a step to a neighbour may cross: in a plane, 1 for four neighbours and 2 for
+        eight. All of them by default.
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes needs it, or None for no bands.
+    dims : sequence of str or int, optional
+        The spatial axes, if they are not y and x. Others, such as time, are carried along.
+    nodata : number, optional
+        The value of missing pixels, in place of the one that the image declares.
 
     Returns
     -------
     The same kind, shape and dtype as `image`; lazy if either image is.
+
+    See Also
+    --------
+    reconstruction : One of its two steps.
+    median : Makes a good marker.
 
     Examples
     --------
@@ -221,7 +284,8 @@ def declare_leveling(
     scene: Scene, marker: Image | Scene, order: Order | None, connectivity: int | None
 ) -> list[Operation]:
     seed = as_seed(marker, "marker", scene)
-    operation = reconstruction_operation(
-        "leveling", {}, scene, seed, ("dilation", "erosion"), order, connectivity
-    )
-    return [replace(operation, is_leveling=True)]
+    return [
+        reconstruction_operation(
+            "leveling", {}, scene, seed, ("dilation", "erosion"), order, connectivity, clip=True
+        )
+    ]

@@ -1,4 +1,4 @@
-"""The operation behind every operator that is built on reconstruction."""
+"""The operation behind reconstruction, hole filling, and the area and diameter filters."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -6,31 +6,30 @@ from typing import Any
 
 import numpy as np
 
-from distmorph.connected.reconstruction.graph import reconstruct
-from distmorph.connected.reconstruction.job import Job
-from distmorph.connected.reconstruction.levels import Method
-from distmorph.connected.reconstruction.seeds import FilteredSeeds, GivenSeed
+from distmorph.connected.filters.levels import Method
+from distmorph.connected.filters.reconstruction import FromFiltered, FromImage
+from distmorph.connected.filters.steps import FilterSteps, Rule
 from distmorph.core.arrays import Image
 from distmorph.core.conventions import read_provenance
 from distmorph.core.errors import DistmorphError
-from distmorph.core.footprints import reach
 from distmorph.core.result import ResultSpec
 from distmorph.core.scene import Scene
 from distmorph.operators.machinery.choosing import as_connectivity, as_true_order, on_grid_of
 from distmorph.operators.machinery.operation import Memory, Operation
+from distmorph.orders.marginal import Marginal
 from distmorph.orders.order import Order, VectorOrder
+from distmorph.tiling.borders.scheduler import merge_borders
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Reconstruction(Operation):
-    """A scene reconstructed from an image, or from its own erosions or dilations by footprints."""
+class ConnectedFilter(Operation):
+    """A rule applied to a scene by one method, or by both for a profile."""
 
     result: ResultSpec
     fittable: Order
-    seeds: Scene | tuple[np.ndarray, ...]
+    rule: Rule
     methods: tuple[Method, ...]
-    # Clip the seed to the scene, and apply each method to the result of the one before.
-    is_leveling: bool = False
+    seeds: tuple[Scene, ...] = ()  # any second image that the rule reads
 
     def memory(self, scene: Scene) -> Memory:
         return Memory(chunk=self.fittable.working_bytes(scene) + 24, border=32)
@@ -39,20 +38,45 @@ class Reconstruction(Operation):
         self.fittable.check(scene, [])
 
     def apply(self, scene: Scene) -> Scene:
-        order, seeds, result = self.fittable, self.seeds, scene
-        given = [seeds] if isinstance(seeds, Scene) else []
-        for methods in zip(self.methods) if self.is_leveling else [self.methods]:
-            job = Job(
-                order.columns if isinstance(order, VectorOrder) else None,
-                GivenSeed(self.is_leveling) if isinstance(seeds, Scene) else FilteredSeeds(seeds),
-                methods,
-                self.arguments["connectivity"],
+        order, result = self.fittable, scene
+        columns = order.columns if isinstance(order, VectorOrder) else None
+        # Outside a profile, each method is applied to the result of the one before.
+        for methods in [self.methods] if self.result.new_axis else zip(self.methods):
+            scenes = [result, *self.seeds]
+            pixels = merge_borders(
+                FilterSteps(self.rule, columns, methods, self.arguments["connectivity"]),
+                scenes,
+                [order.extras(each) for each in scenes],
+                name=self.name,
+                layers=(*self.result.added_shape, len(scene.bands)),
+                dtype=self.result.dtype,
+                halo=self.halo,
             )
-            scenes = [result, *given]
-            result = result.after(
-                self.result, reconstruct(job, scenes, [order.extras(each) for each in scenes])
-            )
-        return self.recorded(result, scene, [seed.array for seed in given])
+            result = result.after(self.result, pixels)
+        return self.recorded(result, scene, [seed.array for seed in self.seeds])
+
+
+def connected_operation(
+    name: str,
+    arguments: Mapping[str, Any],
+    scene: Scene,
+    rule: Rule,
+    methods: tuple[Method, ...],
+    order: Order,
+    connectivity: int | None,
+    /,
+    **spec: Any,
+) -> ConnectedFilter:
+    """Declare a connected filter of `scene`. `spec` describes its result."""
+    return ConnectedFilter(
+        name=name,
+        arguments={**arguments, "connectivity": as_connectivity(connectivity, scene)},
+        halo=rule.halo(scene.ndim),
+        result=ResultSpec(scene.array.dtype, **spec),
+        fittable=order,
+        rule=rule,
+        methods=methods,
+    )
 
 
 def reconstruction_operation(
@@ -64,24 +88,26 @@ def reconstruction_operation(
     order: Order | None,
     connectivity: int | None,
     /,
+    clip: bool = False,
     **spec: Any,
-) -> Reconstruction:
-    """Declare a reconstruction of `mask`. `spec` describes its result."""
-    arguments = {**arguments, "connectivity": as_connectivity(connectivity, mask)}
-    reaches = [(0,) * mask.ndim]
-    if isinstance(seeds, Scene):
-        arguments["seed_steps"] = read_provenance(seeds.array.attrs)["steps"]
-    else:
-        reaches += map(reach, seeds)
-    return Reconstruction(
-        name=name,
-        arguments=arguments,
-        halo=tuple(np.max(reaches, axis=0).tolist()),
-        result=ResultSpec(mask.array.dtype, **spec),
-        fittable=as_true_order(order, "reconstruction"),
-        seeds=seeds,
-        methods=methods,
+) -> ConnectedFilter:
+    """Declare a reconstruction from an image, or from the mask's own filtering by footprints."""
+    rule = FromImage(clip) if isinstance(seeds, Scene) else FromFiltered(seeds)
+    order = as_true_order(order, "reconstruction")
+    declared = connected_operation(
+        name, arguments, mask, rule, methods, order, connectivity, **spec
     )
+    if not isinstance(seeds, Scene):
+        return declared
+    steps = read_provenance(seeds.array.attrs)["steps"]
+    return replace(declared, seeds=(seeds,), arguments={**declared.arguments, "seed_steps": steps})
+
+
+def true_order_for(scene: Scene, order: Order | None, needed_by: str) -> Order:
+    """Return `as_true_order`'s choice. On one band `Marginal` is the default, only faster."""
+    if order is None and len(scene.bands) == 1:
+        return Marginal()
+    return as_true_order(order, needed_by)
 
 
 def as_seed(image: Image | Scene, name: str, mask: Scene) -> Scene:

@@ -56,9 +56,19 @@ class Box:
             np.moveaxis(found[self.inside], axis, 0)[position - self.start[axis]] = True
         return found
 
+    def positions(self, cells: np.ndarray) -> np.ndarray:
+        """Return the coordinates (axis, n) of some cells in the framed image."""
+        dtype = np.promote_types(np.int32, np.min_scalar_type(-max(self.framed_image)))
+        found = np.empty((len(self.start), len(cells)), dtype)
+        for axis, size in reversed(list(enumerate(self.framed))):
+            # NumPy divides by a constant with SIMD, but finds remainders one at a time.
+            rest = cells // size
+            found[axis], cells = cells - rest * size, rest
+            found[axis] += self.start[axis]
+        return found
+
     def places(self, cells: np.ndarray) -> np.ndarray:
-        positions = map(np.add, np.unravel_index(cells, self.framed), self.start)
-        places = np.ravel_multi_index(tuple(positions), self.framed_image)
+        places = np.ravel_multi_index(tuple(self.positions(cells)), self.framed_image)
         return np.asarray(places, np.min_scalar_type(-math.prod(self.framed_image)))
 
     def cells(self, places: np.ndarray) -> np.ndarray:

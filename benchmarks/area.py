@@ -1,0 +1,57 @@
+"""Area filters beside DIPlib and Higra, and the area profile of large scenes from file to file.
+
+The large scenes need two cores, 30 GB of temporary space and some minutes.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+import dask.array as da
+import diplib
+import higra
+import numpy as np
+
+import distmorph as dm
+from benchmarks.harness import Row, cost_row, landsat, seconds, speed_row
+
+AREA, AREAS = 500, (25, 100, 500, 5000)
+
+
+def opening(band: np.ndarray | da.Array) -> np.ndarray:
+    return np.asarray(dm.area_opening(band, AREA))
+
+
+def profile(band: np.ndarray | da.Array) -> np.ndarray:
+    return np.asarray(dm.attribute_profile(band, AREAS))
+
+
+def with_diplib(band: np.ndarray) -> np.ndarray:
+    diplib.SetNumberOfThreads(1)
+    return np.asarray(diplib.AreaOpening(band, None, AREA, 1))
+
+
+def with_higra(band: np.ndarray) -> list[np.ndarray]:
+    """One tree serves all the closings, and another all the openings."""
+    higra.set_num_threads(1)
+    graph, sides = higra.get_4_adjacency_implicit_graph(band.shape), []
+    for make_tree in higra.component_tree_min_tree, higra.component_tree_max_tree:
+        tree, levels = make_tree(graph, band)
+        areas = higra.attribute_area(tree)
+        sides.append([higra.reconstruct_leaf_data(tree, levels, areas < area) for area in AREAS])
+    return [*reversed(sides[0]), band, *sides[1]]
+
+
+def speed() -> Iterator[Row]:
+    (band,) = landsat(2048, 1)
+    chunked = da.from_array(band, 512)
+    for work, ours, name, peer, least in [
+        ("Area opening", opening, "DIPlib", with_diplib, 3),
+        (f"Area profile, {len(AREAS)} thresholds", profile, "Higra", with_higra, 4),
+    ]:
+        np.testing.assert_array_equal(ours(chunked), peer(band))
+        whole, in_chunks, theirs = seconds(
+            partial(ours, band), partial(ours, chunked), partial(peer, band)
+        )
+        work += ", 1 band of 2048 × 2048"
+        yield speed_row(work, name, whole, theirs, least)
+        yield cost_row(f"{work}, in chunks of 512", "our own single chunk", in_chunks, whole)
