@@ -3,7 +3,7 @@
 from distmorph.cli import options
 
 
-def info(inputs: options.Inputs, reading: options.Reading) -> None:
+def info(inputs: options.Inputs, reading: options.Reading = options.Reading()) -> None:  # noqa: B008
     """Show what was understood of an image: axes, bands, validity, grid, blocks and provenance."""
     from distmorph.core.text import printable
     from distmorph.io.reading.opening import understand
