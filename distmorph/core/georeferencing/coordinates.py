@@ -1,6 +1,5 @@
 """What coordinates say of where pixels lie. Unlike attributes, they follow crops and slices."""
 
-import warnings
 from collections.abc import Hashable, Mapping
 
 import dask
@@ -15,6 +14,7 @@ from distmorph.core.georeferencing.transforms import (
     attribute_transform,
     fit_transform,
 )
+from distmorph.core.warning import warn
 
 Plane = tuple[Hashable, Hashable]
 
@@ -127,8 +127,7 @@ def _are_whole(values: np.ndarray) -> bool:
 
 
 def _warn_of_guess(taken: str, fix: str) -> None:
-    warnings.warn(
+    warn(
         f"x and y of this stackstac array may mark pixel corners or centres, and are taken for "
-        f"{taken}; {fix}",
-        stacklevel=2,
+        f"{taken}; {fix}"
     )

@@ -1,11 +1,12 @@
 """Finding a CRS, wherever a tool has put it, and the units in which coordinates are given."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
+
+from distmorph.core.warning import warn
 
 if TYPE_CHECKING:
     from rasterio.crs import CRS
@@ -32,10 +33,9 @@ def find_crs(
             return crs
         stated.append(name)
     if stated:
-        warnings.warn(
+        warn(
             f"the image has no CRS, because its {stated[0]!r} is none that PROJ knows; "
-            "set one with image.rio.write_crs()",
-            stacklevel=2,
+            "set one with image.rio.write_crs()"
         )
     return None
 

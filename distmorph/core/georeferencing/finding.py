@@ -1,6 +1,5 @@
 """The one account of where an image lies, for files and arrays alike."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -8,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 from affine import Affine
 
+from distmorph.core.axes import plane_axes
 from distmorph.core.georeferencing.control import CONTROL_ATTRIBUTES, moved_control
 from distmorph.core.georeferencing.coordinates import (
     Plane,
@@ -23,7 +23,7 @@ from distmorph.core.georeferencing.transforms import (
     is_rotated,
     recorded_transform,
 )
-from distmorph.core.naming import plane_axes
+from distmorph.core.warning import warn
 
 if TYPE_CHECKING:
     from rasterio.crs import CRS
@@ -70,10 +70,9 @@ def find_georeferencing(
     if all(axis in image.coords for axis in plane) and not is_rotated(recorded):
         return _by_axes(image, plane, mapping, crs, recorded, to_map_units(units, crs))
     if "GeoTransform" in mapping and not (recorded or recorded_transform(mapping)):
-        warnings.warn(
+        warn(
             f"the image has no transform, because its GeoTransform {mapping['GeoTransform']!r} is "
-            "damaged and it has no x and y coordinates; set one with image.rio.write_transform()",
-            stacklevel=2,
+            "damaged and it has no x and y coordinates; set one with image.rio.write_transform()"
         )
     if (taken := slice_taken(image, plane, recorded)) is None:
         return Georeferencing(crs, None, {}, is_uneven=True)

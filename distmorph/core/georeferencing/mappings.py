@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from distmorph.core.naming import plane_axes
+from distmorph.core.axes import plane_axes
 
 # rioxarray's name for it.
 GRID_MAPPING = "spatial_ref"

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from distmorph.core import limits
 from distmorph.core.checks import whole_number
+from distmorph.core.conventions import SCALE_AXIS
 from distmorph.core.errors import DistmorphError
 from distmorph.io.reading.layer import Layer
 
@@ -20,7 +21,7 @@ _READ_BYTES = 2**28
 
 def chunk_shape(layer: Layer, pixel_bytes: int, chunks: Chunks | None) -> tuple[int, ...]:
     """Return a chunk's size along each axis of `layer`: whole along scale, 1 along time."""
-    leading = [size if axis == "scale" else 1 for axis, size in list(layer.sizes.items())[:-2]]
+    leading = [size if axis == SCALE_AXIS else 1 for axis, size in list(layer.sizes.items())[:-2]]
     plane = layer.shape[-2:]
     if chunks is None:
         sides = _default_sides(layer, pixel_bytes * math.prod(leading))

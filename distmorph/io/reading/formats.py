@@ -11,10 +11,13 @@ from distmorph.core.conventions import PROVENANCE_ATTRIBUTE, read_provenance
 from distmorph.core.errors import DistmorphError
 from distmorph.io.layout import refuse_unfinished
 from distmorph.io.reading.cubes import describe_mat, describe_npy
-from distmorph.io.reading.datasets import describe_netcdf, describe_zarr
+from distmorph.io.reading.datasets import describe_netcdf
 from distmorph.io.reading.layer import Band, Layer
-from distmorph.io.reading.rasters import describe_raster
+from distmorph.io.reading.pages import describe_pages
 from distmorph.io.reading.sources import Source, natural_key
+from distmorph.io.reading.stores import describe_zarr, is_zipped_zarr
+from distmorph.io.reading.unreadable import unreadable_format
+from distmorph.io.reading.variable_grids import with_grid_correction
 
 _BY_SUFFIX = {
     ".npy": describe_npy,
@@ -30,14 +33,17 @@ def describe(
 ) -> list[Layer]:
     """Return the layers of one file, or of several in the order of their bands."""
     if len(sources) == 1:
-        return _describe_file(sources[0], variable, channel_axis)
+        return _describe_file(sources[0], variable, channel_axis, is_alone=True)
     labels = _labels(sources)
     labelled = list(zip(labels, sources, strict=True))
     # Numbered files have an order of their own; red.tif and nir.tif keep the caller's.
     differ_in_numbers = len({re.sub(r"\d+", "", label) for label in labels}) == 1
     if differ_in_numbers or any(map(_BAND_NAME.search, labels)):
         labelled.sort(key=lambda pair: natural_key(pair[0]))
-    files = [(label, _describe_file(source, variable, channel_axis)) for label, source in labelled]
+    files = [
+        (label, _describe_file(source, variable, channel_axis, is_alone=False))
+        for label, source in labelled
+    ]
     own_names = [band.name for _, layers in files for layer in layers for band in layer.bands]
     is_named = None not in own_names and len(set(own_names)) == len(own_names)
     return [
@@ -48,16 +54,16 @@ def describe(
 
 
 def _describe_file(
-    source: Source, variable: str | None, channel_axis: int | str | None
+    source: Source, variable: str | None, channel_axis: int | str | None, is_alone: bool
 ) -> list[Layer]:
     try:
         with source.named_in_errors():
-            if source.is_zarr:
+            if source.is_zarr or is_zipped_zarr(source):
                 layers = describe_zarr(source, variable, channel_axis)
             elif source.suffix in _BY_SUFFIX and not source.is_gdal_name:
                 layers = _BY_SUFFIX[source.suffix](source, variable, channel_axis)
             else:
-                layers = [describe_raster(source, variable)]
+                layers = [describe_pages(source, variable, channel_axis, is_alone)]
     except (DistmorphError, OSError) as error:
         refuse_unfinished(source.path, source.storage_options)
         if "not recognized" in str(error) and source.is_local and Path(source.path).is_dir():
@@ -65,10 +71,13 @@ def _describe_file(
                 f"{source} is a folder but no Zarr store; "
                 f"for one file a band, give a glob such as '{source}{os.sep}*.tif'"
             ) from None
+        # GDAL's words for a format that it lacks, and HDF5's.
+        if re.search("not recognized|signature not found|not the signature", str(error)):
+            raise unreadable_format(source) or error from None
         raise
     for layer in layers:
         _check_provenance(layer)
-    return layers
+    return list(map(with_grid_correction, layers))
 
 
 def _check_provenance(layer: Layer) -> None:
@@ -84,8 +93,8 @@ def _check_provenance(layer: Layer) -> None:
 def _labels(sources: Sequence[Source]) -> list[str]:
     """Return the part of each file's path that tells it from the others."""
     paths = [str(source) for source in sources]
-    if len(set(paths)) < len(paths):
-        twice = next(path for path in paths if paths.count(path) > 1)
+    if len(set(sources)) < len(sources):
+        twice = next(source for source in sources if sources.count(source) > 1)
         raise DistmorphError(f"{twice} is listed twice; give each band's file once")
     stems = [source.stem for source in sources]
     words = [
@@ -98,7 +107,10 @@ def _labels(sources: Sequence[Source]) -> list[str]:
         (_BAND_NAME.findall(stem) or [label or stem])[-1]
         for stem, label in zip(stems, distinct, strict=True)
     ]
-    return next(names for names in (short, distinct, paths) if len(set(names)) == len(names))
+    # URLs may differ only in their queries, which are not shown.
+    numbers = [str(number) for number in range(1, len(paths) + 1)]
+    choices = short, distinct, paths, numbers
+    return next(names for names in choices if len(set(names)) == len(names))
 
 
 def _named_after(label: str, layer: Layer, layers_in_file: int) -> Layer:

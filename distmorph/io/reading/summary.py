@@ -10,6 +10,7 @@ import xarray as xr
 from dask.utils import format_bytes
 from rasterio.crs import CRS
 
+from distmorph.core.band_attributes import BAND_ATTRIBUTE_COORDINATES
 from distmorph.core.conventions import read_provenance
 from distmorph.core.secrets import redact
 from distmorph.io.reading.grids import describe_sizes, mapping_attributes, stored_transform
@@ -25,7 +26,7 @@ def summarise(
     yield "file", _listed(dict.fromkeys(str(layer.source) for layer in layers))
     yield "format", _listed(dict.fromkeys(layer.format for layer in layers))
     yield "axes", describe_sizes(image.sizes)
-    yield from _labels(image, layers[0])
+    yield from _labels(image, layers, stored)
     yield from _left_out(layers, stored)
     dtypes = dict.fromkeys(band.dtype.name for layer in layers for band in layer.bands)
     yield "dtype", image.dtype.name + (f", from {_listed(dtypes)}" if len(dtypes) > 1 else "")
@@ -42,11 +43,20 @@ def summarise(
     yield from _provenance(image.attrs)
 
 
-def _labels(image: xr.DataArray, layer: Layer) -> Iterator[tuple[str, str]]:
-    plane = list(layer.sizes)[-2:]
+def _labels(
+    image: xr.DataArray, layers: Sequence[Layer], stored: Sequence[Layer]
+) -> Iterator[tuple[str, str]]:
+    plane = list(layers[0].sizes)[-2:]
     for name, coord in image.coords.items():
-        if coord.ndim == 1 and coord.dims[0] not in plane:
-            yield "bands" if name == "band" else str(name), _listed(coord.to_numpy())
+        if coord.ndim != 1 or coord.dims[0] in plane or name in BAND_ATTRIBUTE_COORDINATES:
+            continue
+        if name != "band":
+            yield str(name), _listed(coord.to_numpy())
+        elif len(stored) == 1 and all(band.name is None for band in layers[0].bands):
+            # As `bands` takes them, which is not 1 to n once some are left out.
+            yield "bands", _listed(band.label for layer in layers for band in layer.bands)
+        else:
+            yield "bands", _listed(coord.to_numpy())
 
 
 def _left_out(layers: Sequence[Layer], stored: Sequence[Layer]) -> Iterator[tuple[str, str]]:
@@ -70,6 +80,8 @@ def _validity(image: xr.DataArray, layers: Sequence[Layer]) -> str:
         rules.append(f"nodata by band ({_listed(marks)})")
     elif marks[0] != "none":
         rules.append(f"nodata {marks[0]}")
+    ranges = dict.fromkeys(band.valid_range for band in bands if band.valid_range)
+    rules += [f"valid range {low} to {high}" for low, high in ranges]
     if image.dtype.kind == "f":
         rules.append("NaN")
     return f"marked by {', '.join(rules)}" if rules else "every pixel is valid"

@@ -1,15 +1,21 @@
 """The coordinates and georeferencing of a variable in a Zarr store or a NetCDF file."""
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 
 import xarray as xr
 
+from distmorph.core.axes import plane_axes
 from distmorph.core.conventions import NODATA_ATTRIBUTE, VALID_COORDINATE
 from distmorph.core.georeferencing.finding import find_georeferencing
 from distmorph.core.georeferencing.mappings import GRID_MAPPING, mapping_name
 from distmorph.core.georeferencing.transforms import attribute_transform
-from distmorph.core.naming import plane_axes
 from distmorph.io.grid_mappings import restated
+from distmorph.io.reading.layer import Layer
+
+# The attributes of a grid mapping in which release 0.1.0 looked for a CRS.
+_FIRST_READ = {"spatial_ref", "crs_wkt", "grid_mapping_name"}
+_MISREAD = "was_misread"
 
 
 def variable_grid(
@@ -33,7 +39,17 @@ def variable_grid(
         return grid
     y, x = ("y", "x") if renamed else plane_axes(array)
     found = find_georeferencing(grid.assign_attrs(attrs), (y, x), stored)
-    return restated(grid, (y, x), GRID_MAPPING, found)
+    named = str(array.attrs.get("grid_mapping", GRID_MAPPING)).partition(":")[0]
+    was_found = (named == mapping and stored.keys() & _FIRST_READ) or attrs.keys() & {"crs", "_CRS"}
+    was_misread = found.has_foreign_coordinates or bool(found.crs and not was_found)
+    return restated(grid, (y, x), GRID_MAPPING, found).assign_attrs({_MISREAD: was_misread})
+
+
+def with_grid_correction(layer: Layer) -> Layer:
+    """Note if release 0.1.0 misplaced a layer, so that its outputs do not count as finished."""
+    if not layer.grid.attrs.get(_MISREAD):
+        return layer
+    return replace(layer, corrections=(*layer.corrections, "grid"))
 
 
 def _decoded(coord: xr.Variable, renamed: Mapping[Hashable, Hashable]) -> xr.Variable:

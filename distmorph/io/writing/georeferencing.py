@@ -1,13 +1,13 @@
 """Where an image lies, as outputs record it."""
 
 import json
-import warnings
 from collections.abc import Hashable
 from typing import Any
 
 import xarray as xr
 from rasterio.rpc import RPC
 
+from distmorph.core.axes import plane_axes
 from distmorph.core.errors import DistmorphError
 from distmorph.core.georeferencing.crs import has_readable_wkt
 from distmorph.core.georeferencing.finding import find_georeferencing, georeferencing_of
@@ -22,7 +22,7 @@ from distmorph.core.georeferencing.transforms import (
     is_rotated,
     recorded_transform,
 )
-from distmorph.core.naming import plane_axes
+from distmorph.core.warning import warn
 from distmorph.io.grid_mappings import geotransform_text, restated
 
 
@@ -67,10 +67,9 @@ def _is_ordinary(image: xr.DataArray, name: Hashable) -> bool:
 
 def _warn_if_left_behind(image: xr.DataArray) -> None:
     if name := declared_mapping(image):
-        warnings.warn(
+        warn(
             f"the image is saved without a CRS, because its grid mapping {name!r} is not among its "
-            "coordinates; open its file with open_image, or with decode_coords='all'",
-            stacklevel=2,
+            "coordinates; open its file with open_image, or with decode_coords='all'"
         )
 
 
@@ -119,7 +118,3 @@ def georeferencing(image: xr.DataArray) -> dict[str, Any]:
         holder = xr.Dataset(coords={GRID_MAPPING: ((), 0, found.control)})
         return options | {"gcps": holder.rio.get_gcps(), "crs": found.crs or {}}
     return options
-
-
-def current_transform(image: xr.DataArray) -> Any:
-    return georeferencing_of(image).transform
