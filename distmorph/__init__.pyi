@@ -21,6 +21,14 @@ from .measures.nmse import nmse as nmse
 from .measures.texture import covariance as covariance
 from .measures.texture import granulometry as granulometry
 from .operators.alternating import alternating_filter as alternating_filter
+from .operators.attribute_profiles import attribute_profile as attribute_profile
+from .operators.attributes import area_closing as area_closing
+from .operators.attributes import area_opening as area_opening
+from .operators.attributes import diameter_closing as diameter_closing
+from .operators.attributes import diameter_opening as diameter_opening
+from .operators.class_maps import label as label
+from .operators.class_maps import majority as majority
+from .operators.class_maps import sieve as sieve
 from .operators.features import characteristic_scale as characteristic_scale
 from .operators.features import differential_profile as differential_profile
 from .operators.features import structure_labels as structure_labels
@@ -29,6 +37,7 @@ from .operators.filters import dilation as dilation
 from .operators.filters import erosion as erosion
 from .operators.filters import occo as occo
 from .operators.filters import opening as opening
+from .operators.holes import fill_holes as fill_holes
 from .operators.marker import Marker as Marker
 from .operators.noise import add_noise as add_noise
 from .operators.profiles import profile as profile

@@ -160,12 +160,6 @@ class Fittable(Recorded):
         """Return the name in kebab case: "alpha-trimmed", "pca"."""
         return re.sub(r"(?<=[a-z])(?=[A-Z])", "-", cls.__name__).lower()
 
-    @classmethod
-    def kinds(cls) -> dict[str, Any]:
-        from distmorph.catalogue.orders import kinds_of
-
-        return kinds_of(cls)
-
     def to_dict(self) -> dict[str, Any]:
         """Return the name, settings and fit as plain JSON values."""
         return {"name": self.kind(), "arguments": to_plain(self.arguments), "fitted": self._fitted}

@@ -5,11 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from distmorph.core.conventions import SCALE_LABEL_COORDINATE
+from distmorph.core.conventions import SCALE_AXIS, SCALE_LABEL_COORDINATE
 from distmorph.core.errors import DistmorphError
 from distmorph.core.scene import Scene
-
-SCALE_AXIS = "scale"
 
 
 def both_ways(sizes: Sequence[float]) -> list[float]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from distmorph.core.arrays import Extras
 from distmorph.core.block import Block, Region
-from distmorph.core.result import NODATA_ATTRIBUTES, ResultSpec, ValueKind  # noqa: F401
+from distmorph.core.result import ResultSpec
 
 
 class Unpainted(Protocol):

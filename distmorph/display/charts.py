@@ -9,10 +9,9 @@ import xarray as xr
 
 from distmorph.core.arrays import UNSET, ChannelAxis, Dims, Image
 from distmorph.core.checks import whole_number
-from distmorph.core.conventions import read_provenance
+from distmorph.core.conventions import SCALE_AXIS, read_provenance
 from distmorph.core.errors import DistmorphError
 from distmorph.core.fittable import Fittable
-from distmorph.core.scales import SCALE_AXIS
 from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
 from distmorph.display.colours import BandChoice, band_names, find_bands

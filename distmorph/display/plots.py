@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from distmorph.core.arrays import UNSET, ChannelAxis, Dims, Image
 from distmorph.core.checks import whole_number
-from distmorph.core.conventions import read_provenance
+from distmorph.core.conventions import SCALE_AXIS, read_provenance
 from distmorph.core.errors import DistmorphError
-from distmorph.core.scales import SCALE_AXIS
 from distmorph.core.scene import Scene
 from distmorph.display.colours import (
     BandChoice,

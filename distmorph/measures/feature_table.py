@@ -7,10 +7,9 @@ import xarray as xr
 
 from distmorph.core.arrays import UNSET, ChannelAxis, Dims, Image
 from distmorph.core.block import Block
-from distmorph.core.conventions import VALID_COORDINATE
+from distmorph.core.conventions import SCALE_AXIS, VALID_COORDINATE
 from distmorph.core.naming import plane_names
 from distmorph.core.result import ResultSpec
-from distmorph.core.scales import SCALE_AXIS
 from distmorph.core.scene import NO_BANDS
 from distmorph.core.stage import Stage
 from distmorph.core.unwrap import as_scene

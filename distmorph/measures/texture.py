@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 from distmorph.core.arrays import UNSET, ChannelAxis, Dims, Image
 from distmorph.core.block import Block, Region
 from distmorph.core.checks import real_number, whole_number
+from distmorph.core.conventions import SCALE_AXIS
 from distmorph.core.errors import DistmorphError
 from distmorph.core.footprints import as_footprint, describe_footprint, multiple, reach
 from distmorph.core.limits import MAX_RADII, MAX_RADIUS
-from distmorph.core.scales import SCALE_AXIS
 from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
 from distmorph.measures.tables import Measure, band_axis, ratio, volumes

@@ -11,10 +11,10 @@ import numpy as np
 
 from distmorph.core.arrays import UNSET, ChannelAxis, Dims, ImageT
 from distmorph.core.block import Block
-from distmorph.core.conventions import VALID_COORDINATE
+from distmorph.core.conventions import SCALE_AXIS, VALID_COORDINATE
 from distmorph.core.errors import DistmorphError
 from distmorph.core.result import ResultSpec, ValueKind
-from distmorph.core.scales import SCALE_AXIS, scale_coordinates, scales_of
+from distmorph.core.scales import scale_coordinates, scales_of
 from distmorph.core.scene import Scene
 from distmorph.core.stage import Stage
 from distmorph.core.unwrap import as_scene

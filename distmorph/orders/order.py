@@ -149,9 +149,3 @@ class VectorOrder(Order):
         """
         scene = as_scene(image, channel_axis, dims, nodata)
         return self.ready_for(scene).space.key_scene(scene, "key").to_image()
-
-
-def load_order(path: Any) -> Order:
-    from distmorph.catalogue import orders
-
-    return orders.load_order(path)

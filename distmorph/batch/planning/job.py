@@ -13,6 +13,7 @@ from distmorph.batch.syntax.inputs import SceneFiles, resolve, with_name
 from distmorph.batch.syntax.keys import at
 from distmorph.batch.syntax.steps import Step
 from distmorph.core.errors import DistmorphError
+from distmorph.core.fingerprints import digest, fingerprint_of
 from distmorph.core.lineage import sources_of
 from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
@@ -52,6 +53,10 @@ class Job:
     def sources(self) -> set[str]:
         """Every file that is read, the members of a VRT among them."""
         return {source for image in self.images for source in sources_of(image)}
+
+    def stamp(self, edition: int) -> str:
+        """Return a digest that changes with the files that are read, and how they are read."""
+        return digest([fingerprint_of(image, edition) for image in self.images])
 
     def declare(self) -> list[Declared]:
         """Return every operation of the steps, checked as far as it can be without a pixel."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache, partial
 
 from dask.utils import format_bytes
 
@@ -11,15 +12,15 @@ from distmorph.batch.report import refuse_other_file
 from distmorph.batch.resources import memory_allowance
 from distmorph.batch.settings import Settings
 from distmorph.batch.syntax.inputs import SceneFiles, find_scenes, name_outputs
-from distmorph.batch.syntax.keys import SettingError
+from distmorph.batch.syntax.keys import SettingError, at
 from distmorph.core.errors import DistmorphError
-from distmorph.core.fingerprints import digest, fingerprint_of
+from distmorph.core.fingerprints import digest
 from distmorph.display.explanation import explain
 from distmorph.display.summary import Summarised, Summary
 from distmorph.io.location import Location
-from distmorph.io.reading.sources import Source
 from distmorph.io.writing.csv_format import TABLE_SUFFIX, TableOutput
 from distmorph.io.writing.output import Output
+from distmorph.io.writing.protection import Protected, files_behind
 
 
 @dataclass(repr=False)
@@ -30,7 +31,6 @@ class ScenePlan:
     path: str
     error: Exception | None = None
     job: Job = field(init=False)
-    stamp: str = field(init=False)  # changes with the files that are read, and how they are read
     needs_fit: bool = field(init=False)
     cost: Cost = field(init=False)
     chunk: tuple[int, ...] = field(init=False)
@@ -101,17 +101,25 @@ def make_plan(settings: Settings, overwrite: bool, resume: bool) -> Plan:
         raise plan.scenes[0].error  # type: ignore[misc]
     _refuse_outputs_that_are_inputs(plan)
 
-    pool = digest(sorted(scene.stamp for scene in plan.usable))
-    steps = [step.identity() for step in settings.steps]
-    for scene in plan.usable:
+    usable, steps = plan.usable, [step.identity() for step in settings.steps]
+
+    @cache
+    def pool(edition: int) -> str:
+        return digest(sorted(scene.job.stamp(edition) for scene in usable))
+
+    def fingerprint(scene: ScenePlan, edition: int) -> str:
+        stamp = scene.job.stamp(edition)
+        # A shared fit makes each output depend on every scene.
+        fitted_to = scene.needs_fit and (pool(edition) if settings.pools_fits else digest([stamp]))
+        return digest(steps, settings.dims, stamp, fitted_to)
+
+    for scene in usable:
         if _is_table(scene.path):
             scene.output = TableOutput(scene.path, overwrite, resume, settings.storage_options)
             continue
-        # A shared fit makes each output depend on every scene.
-        fitted_to = scene.needs_fit and (pool if settings.pools_fits else digest([scene.stamp]))
         scene.output = Output(
             scene.path,
-            fingerprint=digest(steps, settings.dims, scene.stamp, fitted_to),
+            fingerprint=partial(fingerprint, scene),
             inputs=scene.job.sources,
             overwrite=overwrite,
             resume=resume,
@@ -124,7 +132,6 @@ def make_plan(settings: Settings, overwrite: bool, resume: bool) -> Plan:
 def _size_up(scene: ScenePlan, settings: Settings, memory: int) -> None:
     """Open a scene, read what the steps declare, and choose its chunks."""
     job = Job.open(scene.files, settings, chunks=None)
-    scene.stamp = digest([fingerprint_of(image) for image in job.images])
     declared = job.declare()
     scene.needs_fit = any(each.operation.needs_fit for each in declared)
     result = declared[-1].result
@@ -144,16 +151,12 @@ def _size_up(scene: ScenePlan, settings: Settings, memory: int) -> None:
 
 
 def _refuse_outputs_that_are_inputs(plan: Plan) -> None:
-    def place(path: str) -> str:
-        return str(Location.of(path)) if Source(path).is_local else path
-
-    sources = {place(path) for scene in plan.scenes for path in scene.files.paths}
-    sources.update(place(path) for scene in plan.usable for path in scene.job.sources)
-    for scene in plan.usable:
-        if place(scene.path) in sources:
-            raise SettingError(
-                "output", f"the output {Source(scene.path)} is an input; write somewhere else"
-            )
+    unopened = [path for scene in plan.scenes if scene.error for path in scene.files.paths]
+    files = [*map(files_behind, unopened), *(scene.job.sources for scene in plan.usable)]
+    protected = Protected(set().union(*files))
+    with at("output"):
+        for scene in plan.usable:
+            protected.refuse(scene.path)
 
 
 def _chunk_of(job: Job) -> tuple[int, ...]:

@@ -1,1 +1,1 @@
-"""From the text of a workflow file to checked values. Nothing here opens an image."""
+"""From the text of a workflow file to checked values. No pixel is read here."""
