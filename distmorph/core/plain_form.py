@@ -5,19 +5,17 @@ the bands that the image has now. So what an operator honours is also what is sa
 """
 
 from collections.abc import Hashable
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from distmorph.core.axes import band_axes
+from distmorph.core.axes import band_axes, named_plane
 from distmorph.core.band_attributes import BAND_ATTRIBUTE_COORDINATES, with_current_band_attributes
 from distmorph.core.conventions import VALID_COORDINATE
 from distmorph.core.result import NODATA_ATTRIBUTES
 from distmorph.core.validity import as_pixel, with_plain_validity
 from distmorph.core.warning import warn
-
-LabelledT = TypeVar("LabelledT", xr.DataArray, xr.Dataset)
 
 
 def plain_image(image: xr.DataArray, band_dim: Hashable | None) -> xr.DataArray:
@@ -27,24 +25,36 @@ def plain_image(image: xr.DataArray, band_dim: Hashable | None) -> xr.DataArray:
 
 def plain_dataset(dataset: xr.Dataset) -> xr.Dataset:
     """Return a Dataset whose variables are in their plain form, and share one `valid`."""
-    dataset = without_stray_labels(dataset)
     if VALID_COORDINATE in dataset.data_vars and len(dataset.data_vars) > 1:
         is_mask = dataset[VALID_COORDINATE].dtype == bool
         dataset = dataset.set_coords([VALID_COORDINATE] * is_mask)
-    for name in list(dataset.data_vars):
+    for name in image_variables(dataset):
         image = dataset[name]
-        if not image.ndim or image.dtype.kind not in "biuf":
-            continue
-        if image.ndim > 1 and not image.attrs.keys() & NODATA_ATTRIBUTES:
+        if not image.attrs.keys() & NODATA_ATTRIBUTES:
             image = image.assign_attrs(_shared_nodata(dataset, image.dtype))
-        image = plain_image(image, next(iter(band_axes(image)), None))
-        # Variables are passed, since xarray would compute lazy coordinates to compare them.
-        if len(dataset.data_vars) == 1:
-            dataset = dataset.drop_vars(set(dataset[name].coords) - set(image.coords))
-        changed = {VALID_COORDINATE, *BAND_ATTRIBUTE_COORDINATES}.intersection(image.coords)
-        dataset = dataset.assign_coords({key: image[key].variable for key in changed})
-        dataset = dataset.assign({name: image.variable})
+        dataset = with_image(dataset, plain_image(image, next(iter(band_axes(image)), None)))
     return dataset
+
+
+def image_variables(dataset: xr.Dataset) -> list[Hashable]:
+    """Return the variables that hold pixels, and not such things as a CRS or the bands' widths."""
+    arrays = {name: v for name, v in dataset.data_vars.items() if v.dtype.kind in "biuf" and v.ndim}
+    plane = named_plane(dataset) or max((v.dims for v in arrays.values()), key=len, default=())
+    return [name for name, array in arrays.items() if set(plane) <= set(array.dims)]
+
+
+def with_image(dataset: xr.Dataset, image: xr.DataArray) -> xr.Dataset:
+    """Put a changed variable back, with its validity and the coordinates of its bands."""
+    # Bare variables are assigned, since xarray would compute lazy coordinates to compare them.
+    former = dataset[image.name].coords
+    changed = {VALID_COORDINATE, *BAND_ATTRIBUTE_COORDINATES}.intersection(image.coords)
+    coords = {name: image[name].variable for name in changed}
+    if VALID_COORDINATE in coords.keys() & dataset.coords.keys() - former.keys():
+        # The Dataset's mask has an axis that this variable lacks.
+        coords[VALID_COORDINATE] = coords[VALID_COORDINATE] & dataset[VALID_COORDINATE].variable
+    if len(dataset.data_vars) == 1:
+        dataset = dataset.drop_vars(former.keys() - image.coords.keys())
+    return dataset.assign_coords(coords).assign({image.name: image.variable})
 
 
 def _shared_nodata(dataset: xr.Dataset, dtype: np.dtype) -> dict[str, Any]:
@@ -53,7 +63,7 @@ def _shared_nodata(dataset: xr.Dataset, dtype: np.dtype) -> dict[str, Any]:
     return {n: v for n, v in declared.items() if np.isscalar(v) and as_pixel(v, dtype) is not None}
 
 
-def without_stray_labels(image: LabelledT) -> LabelledT:
+def without_stray_labels(image: xr.DataArray) -> xr.DataArray:
     """Drop a single label that has replaced those of a whole axis.
 
     A mask made from `scene.sel(band=1)` brings its label along when it is assigned to the scene.
@@ -67,4 +77,7 @@ def without_stray_labels(image: LabelledT) -> LabelledT:
         f"to keep them, select the mask's {stray[0]} with drop=True"
     )
     of_one_band = {"wavelength", "fwhm", *BAND_ATTRIBUTE_COORDINATES}.intersection(scalars)
-    return image.drop_vars([*stray, *of_one_band])
+    image = image.copy(deep=False)
+    for name in (*stray, *of_one_band):
+        del image.coords[name]  # `drop_vars` fails on such an array
+    return image

@@ -187,9 +187,8 @@ def _from_dataset(image: xr.Dataset, layout: Layout) -> Scene:
     stack = xr.Variable.concat([layer.variable.astype(dtype) for layer in layers.values()], "band")
     coords = first.drop_vars("band", errors="ignore").coords.assign(band=list(layers))
     attrs = without_nodata(image.attrs, *RANGE_ATTRIBUTES)
-    scene = _from_labelled(
-        xr.DataArray(stack.data, coords, stack.dims, attrs=attrs).rename(None), layout
-    )
+    array = xr.DataArray(stack.data, coords, stack.dims, attrs=attrs)
+    scene = _from_labelled(array.rename(None), layout)
     if layout.nodata is None:
         nodata = [declared_nodata(layer, 1)[0] for layer in layers.values()]
         scene = replace(scene, nodata=tuple(v if v is None else dtype.type(v) for v in nodata))

@@ -152,11 +152,12 @@ def _with_boolean_valid(image: xr.DataArray, band_dim: Hashable | None) -> xr.Da
 
 def _declared_range(image: xr.DataArray) -> cf.Range | None:
     """Return the valid range in the units of the pixels, which xarray may have unpacked."""
-    stored = np.dtype(image.encoding.get("dtype", image.dtype))
     if image.dtype.kind != "f":
         return cf.valid_range(image.attrs, image.dtype)
+    as_read = image.encoding.get("dtype", image.encoding.get("rasterio_dtype"))
+    stored = image.dtype if as_read is None else np.dtype(as_read)
     bounds = cf.valid_range({**image.attrs, **image.encoding}, stored)
-    if bounds is not None and "dtype" not in image.encoding:
+    if bounds is not None and as_read is None:
         # Arithmetic keeps the attributes and drops the encoding, which held the scale.
         warn(
             f"the valid range {bounds} is ignored, since the pixels are no longer as a file gave "

@@ -12,13 +12,13 @@ from distmorph.core.band_attributes import (
     band_coordinates,
 )
 from distmorph.core.conventions import NODATA_ATTRIBUTE, VALID_COORDINATE
-from distmorph.core.fingerprints import digest, set_origin
+from distmorph.core.fingerprints import set_origin
 from distmorph.io.reading.chunking import Chunks
 from distmorph.io.reading.grids import slice_trackers
 from distmorph.io.reading.layer import Band, Layer
 from distmorph.io.reading.legends import legend_attrs
 from distmorph.io.reading.nodata import fill_value, filled
-from distmorph.io.reading.pixels import lazy_pixels
+from distmorph.io.reading.pixels import lazy_layers
 from distmorph.io.reading.validity import valid_coordinate
 
 # Stored attributes whose meaning has moved to the bands, the grid or the dtype.
@@ -33,11 +33,7 @@ def assemble(layers: Sequence[Layer], chunks: Chunks | None, choices: object) ->
     """Return the lazy image whose bands are those of `layers`, which share a grid."""
     first, bands = layers[0], [band for layer in layers for band in layer.bands]
     axis = first.band_axis
-    stamps = [source.stamp() for source in dict.fromkeys(layer.source for layer in layers)]
-    picked = [(layer.name, [band.index for band in layer.bands]) for layer in layers]
-    corrections = sorted({name for layer in layers for name in layer.corrections})
-    fingerprint = digest(stamps, picked, choices, *corrections)
-    pixels, mask = lazy_pixels(layers, chunks, fingerprint)
+    pixels, mask, origin = lazy_layers(layers, chunks, choices)
     stored = xr.Variable((axis, *first.sizes), filled(pixels, bands))
     variable = (stored.squeeze([axis]) if axis is None else stored).transpose(*first.axes)
     coords = {
@@ -58,7 +54,7 @@ def assemble(layers: Sequence[Layer], chunks: Chunks | None, choices: object) ->
     image.encoding = {"source": str(first.source)}
     if "spatial_ref" in coords:
         image.encoding["grid_mapping"] = "spatial_ref"
-    set_origin(image, fingerprint)
+    set_origin(image, origin)
     return image
 
 

@@ -82,7 +82,8 @@ def raster_lists(
         }
         unit = "Micrometers"
     lists = lists_in(fields, dataset.count, source)
-    return lists, unit if "wavelength" in lists else None
+    has_unit = "wavelength" in lists and str(unit).lower() not in ("unknown", "index")
+    return lists, unit if has_unit else None
 
 
 def variable_lists(

@@ -1,5 +1,6 @@
 """Reading distmorph's own GeoTIFFs, whose bands stand for several axes."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,10 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from distmorph.core.naming import plane_names
 from distmorph.io.layout import restore_axes, stored_dtype
 from distmorph.io.reading.axes import band_axis_of, band_labels
 from distmorph.io.reading.gdal import Raster
-from distmorph.io.reading.layer import Layer, Window
+from distmorph.io.reading.layer import Band, Layer, Window
 
 
 @dataclass(frozen=True)
@@ -53,11 +55,13 @@ def with_saved_axes(layer: Layer, layout: dict[str, Any]) -> Layer:
         for index, (plane, (name, coords)) in enumerate(
             zip(
                 table.reshape(len(table), -1)[:, 0],
-                band_labels(planes, band_axis, True),
+                band_labels(planes, band_axis, is_own=True),
                 strict=True,
             )
         )
     ]
+    if planes.dims == (band_axis,):
+        bands = _with_edited_names(bands, layer.bands, plane_names(saved))
     leading = {axis: size for axis, size in planes.sizes.items() if axis != band_axis}
     is_interleaved = layer.raster.is_pixel_interleaved
     reader = _Unflattened(layer.raster, table, dtype)
@@ -75,3 +79,14 @@ def with_saved_axes(layer: Layer, layout: dict[str, Any]) -> Layer:
         raster=None,
         is_own=True,
     )
+
+
+def _with_edited_names(
+    bands: Sequence[Band], in_file: Sequence[Band], written: Sequence[str]
+) -> list[Band]:
+    """Prefer the descriptions that another program has since given the bands."""
+    found = [str(band.name or name) for band, name in zip(in_file, written, strict=True)]
+    # A GeoTIFF does not keep all white space and control characters.
+    if [re.findall(r"\w", name) for name in found] == [re.findall(r"\w", name) for name in written]:
+        return list(bands)
+    return [replace(band, name=name) for band, name in zip(bands, found, strict=True)]

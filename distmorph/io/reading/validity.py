@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import islice, product
+from itertools import chain, islice, product
 
 import dask.array as da
 import numpy as np
@@ -50,7 +50,7 @@ def _has_data(block: np.ndarray, marks: Sequence[Marks]) -> np.ndarray:
 def warn_of_doubtful_nodata(layers: Sequence[Layer]) -> None:
     """Warn where a few glimpses show that what a file calls invalid is probably data."""
     layer, band = layers[0], layers[0].bands[0]
-    if math.prod(layer.blocks) > _LARGEST_GLIMPSED_BLOCK:
+    if math.prod(layer.blocks) * len(layer.bands) > _LARGEST_GLIMPSED_BLOCK:
         return
     if band.valid_range and _shows_only(layer, partial(is_outside, bounds=band.valid_range)):
         warn(
@@ -60,6 +60,34 @@ def warn_of_doubtful_nodata(layers: Sequence[Layer]) -> None:
     may_be_mask = len(layers) == len(layer.bands) == 1 and band.dtype.kind in "iu"
     if may_be_mask and band.nodata == (0,) and _shows_only(layer, lambda values: values == 1):
         warn_of_mask_with_nodata(layer)
+    if blank := _seemingly_empty_bands(layers):
+        warn(
+            f"these bands of {layer} seem to be nodata everywhere, which would make every pixel "
+            f"invalid: {', '.join(repr(band.label) for band in blank)}; "
+            "leave them out with --bands (bands=)"
+        )
+
+
+def _seemingly_empty_bands(layers: Sequence[Layer]) -> list[Band]:
+    """Return the bands of one file that are blank in every glimpse, if others are not."""
+    layer = layers[0]
+    if len(layers) > 1 or len(layer.bands) == 1 or not all(band.nodata for band in layer.bands):
+        return []
+    blank = list(layer.bands)
+    # The first window is small, since it nearly always shows every band.
+    windows = chain(
+        islice(_windows(layer, 16), 1), islice(_windows(layer, _GLIMPSE_SIDE), _GLIMPSES)
+    )
+    for window in windows:
+        with layer.source.named_in_errors():
+            planes = layer.read([band.index for band in blank], window)
+        pairs = zip(blank, planes, strict=True)
+        blank = [
+            b for b, plane in pairs if (is_marked(plane, marks_of(b)) | (plane != plane)).all()
+        ]
+        if len(blank) in (0, len(layer.bands)):
+            return []
+    return blank
 
 
 def _shows_only(layer: Layer, test: Callable[[np.ndarray], np.ndarray]) -> bool:

@@ -69,9 +69,8 @@ def describe_dataset(
         if is_a_band:
             layer = replace(layer, bands=[replace(layer.bands[0], name=str(name), coords={})])
         if not is_ours:
-            layer = _with_band_lists(
-                cf.with_implied_validity(layer, array), dataset, array, band_axis
-            )
+            layer = cf.with_implied_validity(layer, array)
+            layer = _with_band_lists(layer, dataset, array, band_axis)
         layers.append(layer)
     return layers
 
@@ -80,16 +79,11 @@ def _with_band_lists(
     layer: Layer, dataset: xr.Dataset, array: xr.DataArray, band_axis: Hashable | None
 ) -> Layer:
     lists = variable_lists(dataset, array, band_axis, layer.source)
-    grid = layer.grid
     if "wavelength" in lists and "wavelength" in dataset.data_vars:
-        grid = grid.assign_coords(
-            wavelength=("band", lists["wavelength"], dataset["wavelength"].attrs)
-        )
-    bands, attrs = (
-        with_lists(layer.bands, lists),
-        without_lists(layer.attrs, lists if band_axis else ()),
-    )
-    return replace(layer, bands=bands, attrs=attrs, grid=grid)
+        wavelengths = "band", lists["wavelength"], dataset["wavelength"].attrs
+        layer = replace(layer, grid=layer.grid.assign_coords(wavelength=wavelengths))
+    attrs = layer.attrs if band_axis is None else without_lists(layer.attrs, lists)
+    return replace(layer, bands=with_lists(layer.bands, lists), attrs=attrs)
 
 
 def _image_variables(

@@ -11,14 +11,18 @@ import numpy as np
 import xarray as xr
 
 from distmorph.core.axes import band_axes, plane_axes
-from distmorph.core.band_attributes import BAND_ATTRIBUTE_COORDINATES
 from distmorph.core.checks import whole_number
 from distmorph.core.conventions import NODATA_ATTRIBUTE, VALID_COORDINATE
 from distmorph.core.errors import DistmorphError
-from distmorph.core.fingerprints import ORIGIN, digest, fingerprint_of
+from distmorph.core.fingerprints import ORIGIN
 from distmorph.core.pixels import check_chunks, refuse_query_planning
 from distmorph.core.plain import to_plain
-from distmorph.core.plain_form import plain_dataset, without_stray_labels
+from distmorph.core.plain_form import (
+    image_variables,
+    plain_dataset,
+    with_image,
+    without_stray_labels,
+)
 from distmorph.core.result import NODATA_ATTRIBUTES
 from distmorph.core.validity import as_pixel, nodata_under, with_invalid
 from distmorph.io.layout import LAYOUT_ATTRIBUTE, UNNAMED, json_safe
@@ -37,7 +41,7 @@ def labelled(image: Any, channel_axis: int | None = None) -> xr.DataArray | xr.D
     if isinstance(image, xr.DataArray | xr.Dataset):
         if channel_axis is not None:
             raise DistmorphError("channel_axis is for bare arrays; this image names its axes")
-        return image
+        return without_stray_labels(image) if isinstance(image, xr.DataArray) else image
     if not isinstance(image, np.ndarray | da.Array):
         raise DistmorphError(
             f"cannot save a {type(image).__name__}; pass the image first, as a DataArray, a "
@@ -66,15 +70,15 @@ def as_dataset(image: xr.DataArray | xr.Dataset) -> xr.Dataset:
     if isinstance(image, xr.DataArray):
         name = UNNAMED if _NO_NAME.fullmatch(str(image.name or "")) else image.name
         is_taken = name in image.coords or name in image.dims
-        image = without_stray_labels(image).to_dataset(name=f"{name}_data" if is_taken else name)
+        image = image.to_dataset(name=f"{name}_data" if is_taken else name)
     for variable in image.variables.values():
         check_chunks(variable)
     if not any(variable.ndim and variable.size for variable in image.data_vars.values()):
         raise DistmorphError(f"the image has no pixels to save: its axes are {dict(image.sizes)}")
     image = plain_dataset(image)
-    for name in list(image.data_vars):
+    for name in image_variables(image):
         _check_band_lists(image[name])
-        image = _with_fill_value(image, name)
+        image = with_image(image, _with_fill_value(image[name]))
     image = with_true_georeferencing(image)
     return xr.Dataset(
         {name: _storable(array, least_lazy_axes=1) for name, array in image.data_vars.items()},
@@ -93,30 +97,16 @@ def with_file_safe_names(dataset: xr.Dataset) -> xr.Dataset:
     return dataset.rename({name: safe(name) for name in names if safe(name) != name})
 
 
-def dataset_fingerprint(dataset: xr.Dataset) -> str:
-    """Return a digest of all that `dataset` holds."""
-    variables = {
-        name: (variable.dims, variable.attrs, fingerprint_of(variable))
-        for name, variable in dataset.variables.items()
-        if name not in BAND_ATTRIBUTE_COORDINATES  # which only repeat attributes
-    }
-    return digest(variables, dataset.attrs)
-
-
-def _with_fill_value(dataset: xr.Dataset, name: Hashable) -> xr.Dataset:
-    """Put a variable's nodata where the formats look for it, under whichever attribute it came."""
-    image = dataset[name]
-    if image.dtype.kind not in "iuf":
-        return dataset
-    values = next(filter(None, (nodata_under(key, image) for key in NODATA_ATTRIBUTES)), ())
+def _with_fill_value(image: xr.DataArray) -> xr.DataArray:
+    """Put nodata where the formats look for it, under whichever attribute it came."""
+    values = next(filter(None, (nodata_under(name, image) for name in NODATA_ATTRIBUTES)), ())
     if len(set(values)) == 1:
-        return dataset.assign({name: image.assign_attrs({NODATA_ATTRIBUTE: values[0]}).variable})
-    axis = next((dim for dim in band_axes(image) if image.sizes[dim] == len(values)), None)
-    for place, value in enumerate(values if axis else ()):
-        if value is not None:
-            image = with_invalid(image, image.variable.isel({axis: place}) == value, None)
-            dataset = dataset.assign_coords({VALID_COORDINATE: image[VALID_COORDINATE].variable})
-    return dataset
+        return image.assign_attrs({NODATA_ATTRIBUTE: values[0]})
+    for axis in band_axes(image)[:1]:
+        for place, value in enumerate(values if len(values) == image.sizes[axis] else ()):
+            if value is not None:
+                image = with_invalid(image, image.variable.isel({axis: place}) == value, axis)
+    return image
 
 
 def _check_band_lists(image: xr.DataArray) -> None:
