@@ -10,6 +10,7 @@ nav:
   - Notebooks and plots: notebooks.md
   - Command line: command-line.md
   - Reading images: reading.md
+  - Where an image lies: georeferencing.md
   - Outputs: outputs.md
   - Workflow files: workflow-files.md
   - Clusters: clusters.md
