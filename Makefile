@@ -2,14 +2,28 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+IN_PARALLEL := --numprocesses auto --maxprocesses 8 --dist loadfile
 
-.PHONY: demo test lint docs notebooks bench
+.PHONY: demo quick test lowest lint docs notebooks bench
 
 demo: $(VENV)/.has-demo
 	$(BIN)/distmorph demo
 
+# Every operator and the docstrings' examples, with few random cases. No servers or experiments.
+quick: $(VENV)/.has-test
+	DISTMORPH_EXAMPLES=5 $(BIN)/pytest $(IN_PARALLEL) --quiet distmorph tests/core \
+		tests/batch/test_planning.py tests/orders/test_against_reference.py \
+		tests/io/writing/test_round_trip.py tests/test_public_surface.py
+
 test: $(VENV)/.has-test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist loadfile
+	$(BIN)/pytest $(IN_PARALLEL)
+
+# The tests, with the oldest version of each dependency that pyproject.toml allows.
+lowest: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(VENV)/lowest
+	$(BIN)/uv pip install --quiet --python $(VENV)/lowest --resolution lowest-direct --editable ".[test]"
+	$(VENV)/lowest/bin/pytest $(IN_PARALLEL)
 
 lint: $(VENV)/.has-lint $(VENV)/.has-test
 	$(BIN)/ruff check .
