@@ -13,9 +13,10 @@ import numpy as np
 from llvmlite import ir
 
 from distmorph.kernels.compiler import inlined, intrinsic, kernel
+from distmorph.kernels.simd.lanes import prefetch
 
 # Unsigned indices spare numba its check for negative ones, and a plain 1 would make them signed.
-_ONE, _SHIFT, _LOW_BITS = np.uint64(1), np.uint64(6), np.uint64(63)
+_ONE, _TWO, _SHIFT, _LOW_BITS = np.uint64(1), np.uint64(2), np.uint64(6), np.uint64(63)
 _TWO_SHIFTS, _THREE_SHIFTS = np.uint64(12), np.uint64(18)
 
 
@@ -154,7 +155,8 @@ def _flood(
 
     Why it is fast: nothing is sorted and no tree is built. Waiting pixels form one stack a
     level, threaded through their own cells as negative indices, so one array is all that is
-    read at random. Three tiers of bits find the highest stack that is not empty.
+    read at random. Three tiers of bits find the highest stack that is not empty. The walk
+    jumps about, so the cells that it is likely to need next are prefetched.
     """
     heads = np.zeros(top + 1, np.int32)
     fine = np.zeros((top >> 6) + 1, np.uint64)
@@ -193,6 +195,14 @@ def _flood(
                 coarse[word >> _TWO_SHIFTS] ^= _bit(word >> _SHIFT)
         return pixel
 
+    def prefetch_rows(pixel: np.int64, distance: int) -> None:
+        prefetch(cells, pixel + distance * steps[0])
+        prefetch(cells, pixel - distance * steps[0])
+
+    def prefetch_waiting(level: np.uint64) -> None:
+        prefetch(cells, -np.int64(heads[level]))
+        prefetch_rows(-np.int64(heads[level]), 1)
+
     stop = np.uint64(0)
     for start in range(len(cells)):
         if cells[start] <= 0:
@@ -200,6 +210,7 @@ def _flood(
         pixel, level, dip = np.uint64(start), np.uint64(cells[start]), np.uint64(0)
         cells[pixel] = 0
         while level:
+            prefetch_rows(np.int64(pixel), 2)
             # No branch here, since which neighbours were seen cannot be predicted.
             count = np.uint64(0)
             for step in steps:
@@ -231,6 +242,8 @@ def _flood(
                 level = highest_waiting(level)
                 if level:
                     pixel = pop(level)
+                    prefetch_waiting(level)
+                    prefetch_waiting(max(level, _TWO) - _TWO)
 
 
 @inlined

@@ -1,11 +1,13 @@
 import collections
 import pickle
 
+import dask
 import dask.array as da
 import numpy as np
 import pytest
 from dask.callbacks import Callback
-from distributed import Client
+from dask.utils import key_split
+from distributed import Client, get_worker
 from scipy import ndimage
 from skimage import morphology
 
@@ -49,17 +51,71 @@ def test_a_volume_merged_in_stages_equals_scikit_image():
         assert_same_bits(result, expected)
 
 
-def test_a_cluster_gives_the_same_bits_also_from_persisted_chunks():
+@pytest.fixture(scope="module")
+def cluster():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "set_as_default": False}
+    with Client(n_workers=2, threads_per_worker=1, **options) as client:
+        yield client
+
+
+@pytest.fixture
+def client(cluster):
+    with cluster.as_current(), dask.config.set(scheduler=cluster):
+        yield cluster
+
+
+def test_a_cluster_gives_the_same_bits_also_from_persisted_chunks(client):
     seed, mask, expected = serpentine()
     bands = np.stack([mask // 1000, mask[::-1]])
-    profile = dm.profile(bands, [1, 2], reconstruction=True, channel_axis=0)
-    with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None):
-        persisted = (da.from_array(mask, (13, 9)) + 0).persist()
-        result = dm.reconstruction(seed, persisted, order=MARGINAL)
-        del persisted
-        assert_same_bits(result, expected)
-        lazy = da.from_array(bands, (1, 23, 17))
-        assert_same_bits(dm.profile(lazy, [1, 2], reconstruction=True, channel_axis=0), profile)
+    persisted = (da.from_array(mask, (13, 9)) + 0).persist()
+    result = dm.reconstruction(seed, persisted, order=MARGINAL)
+    del persisted
+    assert_same_bits(result, expected)
+
+    order = dm.Lexicographic()
+    profile = dm.attribute_profile(bands, [3, 90], order, channel_axis=0)
+    lazy = da.from_array(bands, (1, 23, 17))
+    assert_same_bits(dm.attribute_profile(lazy, [3, 90], order, channel_axis=0), profile)
+
+
+def open_close(image):
+    opened = dm.opening_by_reconstruction(image, dm.disk(1), MARGINAL)
+    return dm.closing_by_reconstruction(opened, dm.disk(1), MARGINAL)
+
+
+def test_an_array_that_was_rechunked_peer_to_peer_can_be_filtered_twice(client):
+    _, mask, _ = serpentine()
+    lazy = da.from_array(mask, (4, -1)).rechunk((-1, 8), method="p2p")
+    assert_same_bits(open_close(lazy), open_close(mask))
+
+
+def test_every_reading_keeps_the_annotations_of_the_input(client):
+    _, mask, _ = serpentine()
+    chosen = min(client.nthreads())
+
+    def on_the_chosen_worker(block):
+        assert get_worker().address == chosen
+        return block
+
+    source = da.from_array(mask, 16)
+    with dask.annotate(workers=[chosen]):
+        lazy = source.map_blocks(on_the_chosen_worker, meta=mask[:0, :0])
+    # Dask's manual asks for this, since fusing drops annotations.
+    with dask.config.set({"optimization.fuse.active": False}):
+        assert_same_bits(open_close(lazy), open_close(mask))
+
+
+def test_annotations_around_a_call_reach_its_own_tasks_and_not_its_input():
+    source = da.ones((8, 8), chunks=4)
+    with dask.annotate(retries=3):
+        result = dm.area_opening(source, 3)
+    retries = {
+        key_split(key): (layer.annotations or {}).get("retries")
+        for layer in result.dask.layers.values()
+        for key in layer
+    }
+    assert retries["ones_like"] is None
+    assert retries["area_opening"] == retries["merge-borders"] == 3
 
 
 class CountedSource:
@@ -89,6 +145,22 @@ def test_each_reconstruction_in_a_run_costs_one_more_reading():
     assert list(source.reads.values()) == [4] * 9
 
 
+@pytest.mark.parametrize(("has_private_name", "reads"), [(True, 2), (False, 1)])
+def test_tasks_written_as_tuples_wait_in_memory_if_dask_cannot_convert_them(
+    monkeypatch, has_private_name, reads
+):
+    mask = np.arange(64, dtype="u1").reshape(8, 8)
+    source = CountedSource(mask)
+    tasks = {("half", i, 0): (source.__getitem__, slice(4 * i, 4 * i + 4)) for i in range(2)}
+    with monkeypatch.context() as patch:
+        if not has_private_name:
+            patch.delattr("dask._task_spec.convert_legacy_graph")
+        lazy = dm.area_opening(da.Array(tasks, "half", ((4, 4), (8,)), mask.dtype), 40)
+
+    assert_same_bits(lazy, dm.area_opening(mask, 40))
+    assert list(source.reads.values()) == [reads] * 2
+
+
 def test_chunks_do_not_wait_in_memory_and_no_task_gathers_the_borders():
     image = np.random.default_rng(0).integers(0, 255, (12 * 64, 12 * 64), "u1")
     lazy = dm.opening_by_reconstruction(CountedSource(image).lazy(64), dm.disk(1), MARGINAL)
@@ -106,6 +178,19 @@ def test_chunks_do_not_wait_in_memory_and_no_task_gathers_the_borders():
     assert errors == 0
     assert max(held) < image.size / 16
     assert max(summaries) < sum(summaries) / 10
+
+
+def test_summaries_do_not_wait_in_memory():
+    image = np.random.default_rng(0).integers(0, 255, (16 * 16, 16 * 16), "u1")
+    held = []
+
+    def note(key, result, graph, state, worker):
+        held.append(sum(key_split(key) in ("borders", "merge-borders") for key in state["cache"]))
+
+    with Callback(posttask=note):
+        dm.area_opening(da.from_array(image, 16), 50).compute(scheduler="synchronous")
+
+    assert 0 < max(held) < 16 * 16 / 4
 
 
 def test_names_depend_on_the_work_alone():
