@@ -13,6 +13,7 @@ import numpy as np
 
 import distmorph as dm
 from benchmarks.harness import Row, cost_row, landsat, seconds, speed_row
+from benchmarks.scale import CHUNK, growth
 
 AREA, AREAS = 500, (25, 100, 500, 5000)
 
@@ -55,3 +56,25 @@ def speed() -> Iterator[Row]:
         work += ", 1 band of 2048 × 2048"
         yield speed_row(work, name, whole, theirs, least)
         yield cost_row(f"{work}, in chunks of 512", "our own single chunk", in_chunks, whole)
+
+
+def large() -> Iterator[Row]:
+    bands, rng, marginal = landsat(CHUNK), np.random.default_rng(0), dm.Marginal()
+    floats = (bands + rng.random(bands.shape)).astype(np.float32)
+    noise = rng.integers(0, 2**16, bands.shape, np.uint16)
+    for name, tile, order in [
+        ("Area profile, default order", bands, None),
+        ("Area profile, marginal", bands, marginal),
+        ("Area profile of float32, marginal", floats, marginal),
+        ("Area profile of pure noise, marginal", noise, marginal),
+    ]:
+        operator = partial(dm.attribute_profile, thresholds=AREAS, order=order)
+        yield from growth(name, tile, operator=operator)
+    for name, tile in ("uint16", bands[:1]), ("float32", floats[:1]):
+        operator = partial(dm.area_opening, area_threshold=5_000_000)
+        yield from growth(f"Area opening by 5,000,000 of {name}", tile, False, operator=operator)
+
+
+def run() -> Iterator[Row]:
+    yield from speed()
+    yield from large()

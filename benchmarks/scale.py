@@ -5,12 +5,12 @@ Needs two cores, 15 GB of temporary space and some minutes.
 
 import multiprocessing
 import re
-import shutil
 import tempfile
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import AbstractContextManager
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -44,17 +44,21 @@ def processes(count: int) -> AbstractContextManager:
     )
 
 
-def job(source: Path, cluster: Callable = threads, workers: int = 2, **options: Any) -> Cost:
-    """Fit, profile and save a scene, once a corner of it has loaded the kernels."""
-    output = source.with_suffix(".zarr")
-    with cluster(workers):
-        corner = dm.open_image(source, chunks=64)[:, :256, :256]
-        dm.save_image(dm.profile(corner, **options), output)
+def job(
+    source: Path,
+    cluster: Callable = threads,
+    workers: int = 2,
+    operator: Callable = dm.profile,
+    suffix: str = ".zarr",
+) -> Cost:
+    """Fit, filter and save a scene, once a corner of it has loaded the kernels."""
+    with cluster(workers), tempfile.TemporaryDirectory(dir=source.parent) as folder:
+        output = Path(folder, "result").with_suffix(suffix)
+        dm.save_image(operator(dm.open_image(source, chunks=64)[:, :256, :256]), output)
         start = time.perf_counter()
-        dm.save_image(dm.profile(dm.open_image(source), **options), output, overwrite=True)
+        dm.save_image(operator(dm.open_image(source)), output, overwrite=True)
         taken = time.perf_counter() - start
-    stored = sum(file.stat().st_size for file in output.rglob("*"))
-    shutil.rmtree(output)
+        stored = sum(file.stat().st_size for file in Path(folder).rglob("*"))
     # Not getrusage, whose peak a process inherits from its parent.
     peak = re.findall(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text())
     return Cost(taken, 1024 * int(peak[0]), stored)
@@ -66,10 +70,10 @@ def alone(*arguments: Any, **options: Any) -> Cost:
         return pool.submit(job, *arguments, **options).result()
 
 
-def scene(folder: Path, side: int) -> Path:
+def scene(folder: Path, side: int, tile: np.ndarray | None = None) -> Path:
     path = folder / f"{side}.tif"
     if not path.exists():
-        write_scene(path, landsat(CHUNK), side)
+        write_scene(path, landsat(CHUNK) if tile is None else tile, side)
     return path
 
 
@@ -80,12 +84,14 @@ def peak_row(work: str, cost: Cost, source: Path, most: int | None = None) -> Ro
     return Row(work, beside, f"peak of {cost.peak / GIB:.2f} GiB", target, met, detail)
 
 
-def growth(folder: Path, name: str, has_targets: bool, **options: Any) -> Iterator[Row]:
-    work = f"{name}, {SENTINEL}² × 6, two threads"
-    # The first run compiles, which takes memory too.
-    alone(scene(folder, CHUNK), **options)
-    small, large = (alone(scene(folder, side), **options) for side in (TENTH, SENTINEL))
-    yield peak_row(work, large, scene(folder, SENTINEL), 2 if has_targets else None)
+def growth(name: str, tile: np.ndarray, has_targets: bool = True, **options: Any) -> Iterator[Row]:
+    """Run a job on a large scene that repeats `tile`, and on a tenth of it."""
+    work = f"{name}, {SENTINEL}² × {len(tile)}, two threads"
+    with tempfile.TemporaryDirectory() as folder:
+        # The first run compiles, which takes memory too.
+        paths = [scene(Path(folder), side, tile) for side in (256, TENTH, SENTINEL)]
+        _, small, large = (alone(path, **options) for path in paths)
+        yield peak_row(work, large, paths[-1], 2 if has_targets else None)
     ratio, beside = large.peak / small.peak, "a tenth of the pixels"
     target = ("≤ 1.5×", ratio <= 1.5) if has_targets else ("", None)
     detail = f"{large.peak / GIB:.2f} GiB against {small.peak / GIB:.2f} GiB"
@@ -149,10 +155,11 @@ def thousand_cores(folder: Path) -> Row:
 
 
 def run() -> Iterator[Row]:
+    yield from growth("Default profile", landsat(CHUNK))
+    rebuilt = partial(dm.profile, reconstruction=True)
+    yield from growth("Profile by reconstruction", landsat(CHUNK), False, operator=rebuilt)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        yield from growth(folder, "Default profile", True)
-        yield from growth(folder, "Profile by reconstruction", False, reconstruction=True)
         yield many_bands(folder)
         yield from speed_up(folder)
         yield huge_graph(folder)

@@ -209,9 +209,9 @@ def test_a_profile_is_labelled_by_its_thresholds(scene):
     assert_same_bits(profile.sel(scale=-4, time=1), dm.area_closing(scene[1], 4, MARGINAL))
     (step,) = json.loads(profile.attrs["distmorph"])["steps"]
     assert step["arguments"] == {"thresholds": [4, 100_000], "attribute": "area", "connectivity": 1}
-    columns = dm.feature_table(profile.isel(time=0)).columns
+    columns = dm.feature_table(profile.isel(time=0)).feature.values
     assert len(columns) == 15
-    assert "100000" in columns[-1]
+    assert columns[-1] == "opening 100000 b"
 
 
 def test_components_and_features_equal_their_own_functions(scene):
