@@ -28,7 +28,7 @@ _X_MARKS = ("X", "longitude", "grid_longitude", "projection_x_coordinate", "degr
 # These match a word of a name, so that "spectral_band" and "valid_time" are known too.
 _WAVELENGTH_WORDS = {"wavelength", "wavelengths", "wl", "wls", "wvl", "wav", "wave", "lambda"}
 _BAND_WORDS = _WAVELENGTH_WORDS | {
-    "band", "bands", "nband", "nbands", "channel", "channels", "nchannels", "chan", "ch", "c",
+    "band", "bands", "nband", "nbands", "channel", "channels", "nchannels", "chan", "ch",
     "rgb", "rgba", "color", "colour", "wavenumber", "wavenumbers", "polarization", "polarisation",
 }  # fmt: skip
 _TIME_AND_DEPTH_WORDS = {
@@ -42,11 +42,18 @@ _WAVELENGTH_UNITS = re.compile(r"[nuµμ]m|(nano|micro)met(er|re)s?|microns?|ang
 def band_axes(image: Labelled, spatial: Sequence[Hashable] = ()) -> list[Hashable]:
     """Return the axes that seem to hold the bands, the likeliest first. Usually there is one."""
     others = [dim for dim in image.dims if dim not in spatial]
-    return _named(others, _BAND_NAMES) or [
+    named = _named(others, _BAND_NAMES)
+    if named or (not spatial and len(others) < 3):
+        return named
+    # Where several axes are in micrometres, they are lengths under a microscope.
+    by_units = sum(_in_wavelength_units(_attrs(image, dim)) for dim in image.dims) <= 1
+    return [
         dim
         for dim in others
         if dim not in (named_plane(image) or ()) and not is_time_or_depth(image, dim)
-        if _words(dim) & _BAND_WORDS or wavelengths_along(image, dim) is not None
+        if _words(dim) & _BAND_WORDS
+        or str(dim).lower() == "c"
+        or (by_units and wavelengths_along(image, dim) is not None)
     ]
 
 
@@ -79,7 +86,7 @@ def is_time_or_depth(image: Labelled, dim: Hashable) -> bool:
 def is_wavelength(name: Hashable, attrs: Mapping[Any, Any]) -> bool:
     """Tell whether a coordinate along the bands holds their wavelengths."""
     words = _words(name) | _words(attrs.get("standard_name", ""))
-    return bool(words & _WAVELENGTH_WORDS or _WAVELENGTH_UNITS.fullmatch(str(attrs.get("units"))))
+    return bool(words & _WAVELENGTH_WORDS) or _in_wavelength_units(attrs)
 
 
 def wavelengths_along(image: Labelled, dim: Hashable) -> xr.Variable | None:
@@ -156,6 +163,10 @@ def _axis_name(image: Labelled, axis: Hashable) -> Hashable:
 def _axis_names(image: Labelled, axes: Sequence[Hashable]) -> tuple[Hashable, ...]:
     listed = [axes] if isinstance(axes, str | Integral) else axes
     return tuple(_axis_name(image, axis) for axis in listed)
+
+
+def _in_wavelength_units(attrs: Mapping[Any, Any]) -> bool:
+    return bool(_WAVELENGTH_UNITS.fullmatch(str(attrs.get("units"))))
 
 
 def _named(dims: Sequence[Hashable], names: Sequence[str]) -> list[Hashable]:

@@ -36,7 +36,7 @@ def with_current_band_attributes(image: xr.DataArray, axis: Hashable | None) -> 
     """Return the image with lists that describe the bands it has now, wherever that can be told."""
     image = without_orphaned_coordinates(image).copy(deep=False)
     for name, (coordinate, single) in _LISTS.items():
-        listed = image.attrs.get(name)
+        listed = image.attrs.get(name, ())
         if not _is_list(listed):
             continue
         known = image.coords.variables.get(coordinate)

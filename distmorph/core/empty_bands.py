@@ -76,8 +76,8 @@ def refuse_unless_all_or_none(bands: Sequence[Hashable], has_values: Sequence[bo
 def _check(pixels: Array, bands: _Bands) -> None:
     # A collar of nodata is likeliest to spare the middle.
     if isinstance(pixels, da.Array):
-        pixels = pixels.rechunk({bands.axis: -1})
-        middle = pixels.blocks[tuple(count // 2 for count in pixels.numblocks)]
+        pixels = whole = pixels.rechunk({bands.axis: -1})
+        middle = whole.blocks[tuple(count // 2 for count in whole.numblocks)]
     else:
         middle = np.take(pixels, [pixels.shape[bands.axis + 1] // 2], bands.axis + 1)
     if not _has_values(middle, bands).all():

@@ -32,7 +32,7 @@ def with_plain_validity(image: xr.DataArray, band_dim: Hashable | None) -> xr.Da
     if bounds is not None:
         image = with_invalid(image, cf.is_outside(image.variable, bounds), band_dim)
         image.attrs = {k: v for k, v in image.attrs.items() if k not in cf.RANGE_ATTRIBUTES}
-    if np.size(image.attrs.get("missing_value")) > 1:  # any of these, in any band
+    if np.size(image.attrs.get("missing_value", ())) > 1:  # any of these, in any band
         marks = np.ravel(image.attrs.pop("missing_value"))
         missing = xr.Variable(image.dims, np.isin(image.data, marks))
         image = with_invalid(image, missing, band_dim)

@@ -69,6 +69,12 @@ def test_an_unknown_axis_is_carried_with_a_warning(tmp_path):
         stored(along("k"), tmp_path)
 
 
+def test_lengths_under_a_microscope_are_no_wavelengths(tmp_path):
+    sizes = dict(zip(("time", "v_c", "u_c"), PIXELS.shape, strict=True))
+    coords = {dim: (dim, np.arange(sizes[dim]) / 2, {"units": "um"}) for dim in ("v_c", "u_c")}
+    assert_array_equal(stored(xr.DataArray(PIXELS, coords, list(sizes)), tmp_path)[:, 0], PIXELS)
+
+
 def test_the_plainest_name_wins():
     image = along("band").expand_dims(c=2, sample=2)
     assert_array_equal(eroded(image)[1, 1], eroded(along("band")))

@@ -103,7 +103,7 @@ def _attrs(layers: Sequence[Layer], bands: Sequence[Band]) -> dict[Hashable, Any
         and (name != "long_name" or isinstance(value, str))
         and all(repr(layer.attrs.get(name)) == repr(value) for layer in layers[1:])
     }
-    attrs |= legend_attrs(layers)
+    attrs.update(legend_attrs(layers).items())
     if (fill := fill_value(bands)) is not None:
         attrs[NODATA_ATTRIBUTE] = fill
     for single, plural, values, default in (

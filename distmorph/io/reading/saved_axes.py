@@ -46,7 +46,7 @@ def with_saved_axes(layer: Layer, layout: dict[str, Any]) -> Layer:
         return layer
     assert layer.raster is not None
     planes = saved.isel(y=0, x=0)
-    band_axis = band_axis_of(planes, None, layer.source)
+    band_axis = band_axis_of(saved, None, layer.source)
     table = planes.transpose(band_axis, ...).to_numpy() if band_axis else planes.to_numpy()[None]
     dtype = np.dtype(layout["dtype"])
     dtype = dtype if stored_dtype(dtype) == layer.bands[0].dtype else layer.bands[0].dtype
