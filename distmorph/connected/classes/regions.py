@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distmorph.kernels.classes.labelling import join_pairs, label_regions, measure_regions
+from distmorph.kernels.classes.labelling import first_pixels, join_pairs, label_regions
 from distmorph.kernels.classes.lines import earlier_moves, flat_steps
 from distmorph.kernels.classes.painting import class_bits
 from distmorph.tiling.borders.boxes import Box, seams
@@ -43,17 +43,16 @@ class Labelled:
 
     regions: Regions
     labels: np.ndarray
-    sizes: np.ndarray
     firsts: np.ndarray  # flat indices in the chunk
 
 
 def label_chunk(box: Box, pixels: np.ndarray, valid: np.ndarray, connectivity: int) -> Labelled:
     """Find the regions of a chunk. Every pass over it finds the same."""
     bits, labels = class_bits(pixels), np.empty(box.shape, np.uint32)
-    sizes, firsts = measure_regions(labels, label_regions(bits, valid, connectivity, labels))
+    firsts = first_pixels(labels, label_regions(bits, valid, connectivity, labels))
     on_faces = np.flatnonzero(box.face_cells()[box.inside] & valid)
     regions = Regions(box, bits.take(firsts), places_of(box, on_faces), labels.take(on_faces))
-    return Labelled(regions, labels, sizes, firsts)
+    return Labelled(regions, labels, firsts)
 
 
 def places_of(box: Box, indices: np.ndarray) -> np.ndarray:

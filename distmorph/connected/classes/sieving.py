@@ -22,6 +22,7 @@ from distmorph.connected.classes.regions import (
     steps_back,
 )
 from distmorph.kernels.arrays import as_unsigned
+from distmorph.kernels.classes.labelling import region_sizes
 from distmorph.kernels.classes.painting import paint
 from distmorph.kernels.classes.pointers import Pointers, follow, point_in_image, reached_from
 from distmorph.tiling.borders.boxes import Box
@@ -80,12 +81,12 @@ class Sieving:
     connectivity: int
 
     def summarise(self, chunk: Chunk) -> Summary:
-        found = self._label(chunk)
+        found, sizes = self._label(chunk)
         pointers, contacts = point_in_image(
-            found.labels, self.connectivity, found.sizes, self._is_small(found.sizes),
+            found.labels, self.connectivity, sizes, self._is_small(sizes),
             found.regions.is_open,
         )  # fmt: skip
-        summary = self._reduce(found.regions, found.sizes, pointers, contacts)
+        summary = self._reduce(found.regions, sizes, pointers, contacts)
         count = len(steps_back(chunk.box, self.connectivity))
         indices, moves = np.divmod(summary.meetings, count)
         places = places_of(chunk.box, indices).astype(np.int64)
@@ -109,23 +110,24 @@ class Sieving:
         return [Fates(sizes[r], ends[r] > 0, values[ends[r]]) for r in record.at_parts]
 
     def finish(self, chunk: Chunk, context: Fates | None, out: np.ndarray) -> None:
-        found = self._label(chunk)
+        found, sizes = self._label(chunk)
         if context is not None:
-            found.sizes[found.regions.at_places] = context.sizes
-        is_small = self._is_small(found.sizes)
+            sizes[found.regions.at_places] = context.sizes
+        is_small = self._is_small(sizes)
         pointers, _ = point_in_image(
-            found.labels, self.connectivity, found.sizes, is_small & ~found.regions.is_open,
+            found.labels, self.connectivity, sizes, is_small & ~found.regions.is_open,
             np.zeros_like(is_small),
         )  # fmt: skip
-        ends, values = self._resolve(found.regions, found.sizes, pointers, context)
+        ends, values = self._resolve(found.regions, sizes, pointers, context)
         # Label each pixel that changes with the region whose value it takes, and all others with 0.
         paint(found.labels, ends * is_small, found.labels)
         out[...] = chunk.blocks[0].pixels
         paint(found.labels, values, as_unsigned(out))
 
-    def _label(self, chunk: Chunk) -> Labelled:
+    def _label(self, chunk: Chunk) -> tuple[Labelled, np.ndarray]:
         (block,) = chunk.blocks
-        return label_chunk(chunk.box, block.pixels[0], block.mask, self.connectivity)
+        found = label_chunk(chunk.box, block.pixels[0], block.mask, self.connectivity)
+        return found, region_sizes(found.labels, len(found.firsts) - 1)
 
     def _is_small(self, sizes: np.ndarray) -> np.ndarray:
         return (sizes > 0) & (sizes < self.size)

@@ -12,9 +12,6 @@ from distmorph.kernels.classes.lines import earlier_moves, flat_steps, stay_insi
 from distmorph.kernels.classes.painting import paint
 from distmorph.kernels.compiler import bare_kernel, inlined
 
-# Unsigned indices spare numba its check for negative ones, and a plain 1 would make them signed.
-_ONE = np.uint64(1)
-
 
 def label_regions(bits: np.ndarray, valid: np.ndarray, connectivity: int, out: np.ndarray) -> int:
     """Fill a contiguous uint32 `out` with each valid pixel's region, and return their count."""
@@ -40,12 +37,20 @@ def join_pairs(count: int, pairs: np.ndarray) -> np.ndarray:
     return parents
 
 
-def measure_regions(labels: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the size of each region, and the flat index of its first pixel. Both are 0 for 0."""
-    sizes, firsts = np.zeros(count + 1, np.int64), np.zeros(count + 2, np.uint32)
-    _measure(flat_input(labels), sizes, firsts)
+def first_pixels(labels: np.ndarray, count: int) -> np.ndarray:
+    """Return the flat index of each region's first pixel, and 0 for region 0."""
+    firsts = np.zeros(count + 1, np.uint32)
+    _find_firsts(flat_input(labels), firsts)
+    firsts[0] = 0
+    return firsts
+
+
+def region_sizes(labels: np.ndarray, count: int) -> np.ndarray:
+    """Return the number of pixels in each region, and 0 for region 0."""
+    sizes = np.zeros(count + 1, np.int64)
+    _count_pixels(flat_input(labels), sizes)  # np.bincount would copy the labels to int64
     sizes[0] = 0
-    return sizes, firsts[:-1]
+    return sizes
 
 
 @inlined
@@ -145,9 +150,13 @@ def _number_sets(parents: np.ndarray) -> int:
 
 
 @bare_kernel
-def _measure(labels: np.ndarray, sizes: np.ndarray, firsts: np.ndarray) -> None:
-    awaited = _ONE
-    for i in range(len(labels)):
-        sizes[labels[i]] += 1
-        firsts[awaited] = i
-        awaited += np.uint64(labels[i] == awaited)
+def _find_firsts(labels: np.ndarray, firsts: np.ndarray) -> None:
+    for countdown in range(len(labels)):
+        i = np.uint64(len(labels) - 1 - countdown)
+        firsts[labels[i]] = i
+
+
+@bare_kernel
+def _count_pixels(labels: np.ndarray, sizes: np.ndarray) -> None:
+    for label in labels:
+        sizes[label] += 1

@@ -11,10 +11,11 @@ from distmorph.kernels.arrays import member_offsets, pad_for, unpad
 from distmorph.kernels.classes.painting import class_bits, paint
 from distmorph.kernels.compiler import bare_kernel, inlined, kernel
 
-_TOP_SCORE = 2**16 - 1
-_TILE = 2048
-# Costs a pixel, in additions of one member for one class.
-_CLASS_COST, _SLIDING_COST, _RIM_COST = 8, 1200, 100
+# Scores and class numbers are bytes, so that a vector holds many.
+_TOP_SCORE = 255
+_TILE = 4096
+# What a pixel costs, in the time of adding up one member for one class.
+_CLASS_COST, _SLIDING_COST, _CHORD_COST = 10, 2000, 250
 
 
 def most_frequent(values: np.ndarray, valid: np.ndarray, window: np.ndarray) -> np.ndarray:
@@ -26,19 +27,20 @@ def most_frequent(values: np.ndarray, valid: np.ndarray, window: np.ndarray) -> 
     breaks = np.flatnonzero(np.diff(offsets) > 1)
     chords = np.stack([offsets[np.r_[0, breaks + 1]], offsets[np.r_[breaks, -1]]], axis=1)
 
-    most = (_SLIDING_COST + _RIM_COST * len(chords)) // (len(offsets) + _CLASS_COST)
-    classes = _few_classes(flat, is_valid, most if 2 * len(offsets) + 1 < _TOP_SCORE else 0)
-    winners = np.zeros(flat.size, np.uint32)
+    affordable = (_SLIDING_COST + _CHORD_COST * len(chords)) // (len(offsets) + _CLASS_COST)
+    fits_a_byte = 2 * len(offsets) + 1 < _TOP_SCORE
+    classes = _few_classes(flat, is_valid, min(affordable, _TOP_SCORE)) if fits_a_byte else None
     if classes is None:
-        classes = np.unique(flat[is_valid])
+        classes, winners = np.unique(flat[is_valid]), np.zeros(flat.size, np.uint32)
         numbers = (classes.searchsorted(flat).astype(np.uint32) + 1) * is_valid
         _slide(numbers, len(classes), chords, margin, winners)
     else:
-        scores, counts = ~is_valid * np.uint16(_TOP_SCORE), np.empty(_TILE, np.uint16)
+        scores, winners = ~is_valid * np.uint8(_TOP_SCORE), np.zeros(flat.size, np.uint8)
+        is_class, counts = np.empty_like(is_valid), np.empty(_TILE, np.uint8)
         for number, value in enumerate(classes, 1):
-            is_class = ((flat == value) & is_valid).view(np.uint8)
-            _challenge(is_class, number, offsets, margin, counts, scores, winners)
-    paint(winners, np.concatenate([flat[:1], classes]), padded)
+            np.logical_and(np.equal(flat, value, out=is_class), is_valid, out=is_class)
+            _challenge(is_class.view(np.uint8), number, offsets, margin, counts, scores, winners)
+    paint(winners.astype(np.uint32, copy=False), np.concatenate([flat[:1], classes]), padded)
     return unpad(padded, window)
 
 
@@ -68,16 +70,22 @@ def _challenge(
         length = min(len(counts), len(is_class) - margin - start)
         for x in range(length):
             counts[x] = 0
-        for offset in offsets:
-            member = is_class[start + offset :]
+        for member in range(len(offsets) % 4):
+            a = is_class[start + offsets[member] :]
             for x in range(length):
-                counts[x] += member[x]
+                counts[x] += a[x]
+        # Four at a time, since storing the counts costs more than adding to them.
+        for member in range(len(offsets) % 4, len(offsets), 4):
+            a, b = is_class[start + offsets[member] :], is_class[start + offsets[member + 1] :]
+            c, d = is_class[start + offsets[member + 2] :], is_class[start + offsets[member + 3] :]
+            for x in range(length):
+                counts[x] += a[x] + b[x] + c[x] + d[x]
         centre, best, winner = is_class[start:], scores[start:], winners[start:]
         for x in range(length):
-            score = np.uint16(2 * counts[x] + centre[x])
-            challenger = np.uint32(0 if centre[x] else number)
-            winner[x] = challenger if score > best[x] else winner[x]
-            best[x] = max(best[x], score)
+            score, former = np.uint8(2 * counts[x] + centre[x]), best[x]
+            challenger = np.uint8(number * (centre[x] == 0))
+            winner[x] ^= (winner[x] ^ challenger) * (score > former)
+            best[x] = max(former, score)
 
 
 @inlined
