@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 from distmorph.connected.classes.labelling import Labelling
 from distmorph.connected.classes.sieving import Sieving
 from distmorph.core.arrays import UNSET, ChannelAxis, Dims, ImageT
-from distmorph.core.checks import whole_number
 from distmorph.core.errors import DistmorphError
 from distmorph.core.footprints import as_footprint, centred, describe_footprint, reach
 from distmorph.core.result import ResultSpec, ValueKind
 from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
 from distmorph.core.validity import as_pixel
+from distmorph.operators.attributes import as_threshold
 from distmorph.operators.machinery.choosing import as_connectivity
 from distmorph.operators.machinery.classes import RegionOperation, Vote
 from distmorph.operators.machinery.operation import Memory, Operation, run
@@ -87,7 +87,7 @@ def declare_label(
         arguments={"background": value, "connectivity": connectivity},
         halo=(0,) * scene.ndim,
         result=ResultSpec(dtype, ValueKind.OTHER, marks_invalid=False),
-        needs=Memory(chunk=24, border=48),
+        needs=Memory(chunk=16, border=48),
         steps=Labelling(value, connectivity),
     )
     return [operation]
@@ -146,21 +146,16 @@ def sieve(
 
 
 def declare_sieve(scene: Scene, size: int, connectivity: int) -> list[Operation]:
-    size, connectivity = as_area(size, "size", scene), as_connectivity(connectivity, scene)
+    size, connectivity = as_threshold(size, "size"), as_connectivity(connectivity, scene)
     operation = RegionOperation(
         name="sieve",
         arguments={"size": size, "connectivity": connectivity},
         halo=(0,) * scene.ndim,
         result=ResultSpec(scene.array.dtype),
-        needs=Memory(chunk=32, border=96),
+        needs=Memory(chunk=20, border=80),
         steps=Sieving(size, connectivity),
     )
     return [operation]
-
-
-def as_area(area: object, name: str, scene: Scene) -> int:
-    """Check an area, and return it as a number of the scene's pixels."""
-    return whole_number(area, f"{name}, in pixels,", 1, 2**62)
 
 
 def majority(
@@ -217,7 +212,7 @@ def declare_majority(scene: Scene, footprint: ArrayLike) -> list[Operation]:
         arguments={"footprint": describe_footprint(footprint)},
         halo=reach(footprint),
         result=ResultSpec(scene.array.dtype),
-        needs=Memory(strip=12 + 2 * scene.array.dtype.itemsize),
+        needs=Memory(strip=14 + 2 * scene.array.dtype.itemsize),
         window=centred(footprint),
     )
     return [operation]

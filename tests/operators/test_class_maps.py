@@ -12,8 +12,7 @@ from scipy import ndimage
 from skimage import measure
 from skimage.filters import rank
 
-from distmorph import DistmorphError, disk
-from distmorph.operators import class_maps as dm
+import distmorph as dm
 from tests.operators import slow_classes as slow
 from tests.strategies import assert_same_bits, cases
 
@@ -145,16 +144,16 @@ def test_majority_of_many_classes(shape):
 @pytest.mark.parametrize(("classes", "radius"), [(9, 2), (200, 2), (60, 9), (3, 103)])
 def test_majority_equals_scikit_image_but_for_ties_with_the_centre(classes, radius):
     image = np.random.default_rng(0).integers(0, classes, (70, 90)).astype("uint8")
-    votes = rank.windowed_histogram(image, disk(radius))
+    votes = rank.windowed_histogram(image, dm.disk(radius))
     own = np.take_along_axis(votes, image[..., None], 2)[..., 0]
-    expected = np.where(own == votes.max(axis=2), image, rank.majority(image, disk(radius)))
-    np.testing.assert_array_equal(dm.majority(image, disk(radius)), expected)
+    expected = np.where(own == votes.max(axis=2), image, rank.majority(image, dm.disk(radius)))
+    np.testing.assert_array_equal(dm.majority(image, dm.disk(radius)), expected)
 
 
 OPERATORS = {
     "label": lambda image: dm.label(image),
     "sieve": lambda image: dm.sieve(image, 4),
-    "majority": lambda image: dm.majority(image, disk(1)),
+    "majority": lambda image: dm.majority(image, dm.disk(1)),
 }
 
 
@@ -168,20 +167,20 @@ def test_each_date_is_a_map_of_its_own_and_nan_is_invalid(name):
 
 @pytest.mark.parametrize("name", OPERATORS)
 def test_several_bands_are_refused(name):
-    with pytest.raises(DistmorphError, match=f"{name} takes one band.* has 3; pick one"):
+    with pytest.raises(dm.DistmorphError, match=f"{name} takes one band.* has 3; pick one"):
         OPERATORS[name](xr.DataArray(da.zeros((3, 4, 4)), dims=("band", "y", "x")))
 
 
 @pytest.mark.parametrize("size", [0, -3, 2.5, "many", None, True, np.nan])
 def test_a_bad_size_is_refused(size):
-    with pytest.raises(DistmorphError, match="size"):
+    with pytest.raises(dm.DistmorphError, match="size"):
         dm.sieve(HARD["spiral"], size)
 
 
 def test_a_bad_background_or_connectivity_is_refused():
-    with pytest.raises(DistmorphError, match="background must be a number"):
+    with pytest.raises(dm.DistmorphError, match="background must be a number"):
         dm.label(HARD["spiral"], "water")
-    with pytest.raises(DistmorphError, match=r"connectivity.* from 1 to 2, not 8"):
+    with pytest.raises(dm.DistmorphError, match=r"connectivity.* from 1 to 2, not 8"):
         dm.sieve(HARD["spiral"], 5, 8)
 
 

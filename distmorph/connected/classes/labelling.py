@@ -8,7 +8,7 @@ is counted in the box that closes it, where its first pixel is known at last.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from dask.sizeof import sizeof
@@ -52,9 +52,10 @@ class Tally:
         ahead, befores = np.zeros(len(self.firsts), np.int64), []
         # In row-major order, the parts that share a line come from left to right.
         for part, numbers in zip(self.parts, self.numbers, strict=True):
-            box, origin = part.regions.box, self.regions.box.start
-            lines = map(slice, np.subtract(box.start, origin), np.subtract(box.stop, origin))
-            before = totals[*list(lines)[:-1], ...]
+            box = part.regions.box
+            start = np.subtract(box.start, self.regions.box.start)
+            lines: list[Any] = [*map(slice, start, start + box.shape)]
+            before = totals[*lines[:-1], ...]
             befores.append(before.copy())
             firsts, begins_here = _indices_of(box, part.firsts), part.firsts == self.firsts[numbers]
             own, counts = _count_by_line(box, firsts, begins_here & counted[numbers])

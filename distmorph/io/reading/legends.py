@@ -70,7 +70,8 @@ def _names(dataset: rasterio.DatasetReader, number: int) -> dict[int, str]:
 
 
 def _tabled_names(table: ElementTree.Element) -> dict[int, str]:
-    values, texts = None, []
+    """Return the names in an attribute table. Without a column of values, rows count from 0."""
+    values, texts = None, list[int]()
     for place, column in enumerate(table.iterfind("FieldDefn")):
         title, use = column.findtext("Name", ""), column.findtext("Usage")
         if use == _VALUE or title.lower() == "value":

@@ -107,8 +107,8 @@ def _point(
 
 @bare_kernel
 def _follow(targets: np.ndarray, is_end: np.ndarray, ends: np.ndarray) -> None:
-    for region in range(len(ends)):
-        ends[region] = region if is_end[region] else _UNSEEN
+    for start in range(len(ends)):
+        ends[start] = start if is_end[start] else _UNSEEN
     ends[0] = 0
     for start in range(len(ends)):
         # The way is marked with 0, which is also the answer if it runs into itself.
