@@ -1,6 +1,6 @@
 """Stating georeferencing in the one form that rioxarray and GDAL both read."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from distmorph.core.georeferencing.coordinates import Plane, tracking_coordinate
 from distmorph.core.georeferencing.crs import has_readable_wkt
 from distmorph.core.georeferencing.finding import Georeferencing
 from distmorph.core.georeferencing.mappings import GRID_MAPPING, with_readable_text
-from distmorph.core.georeferencing.transforms import is_rotated
+from distmorph.core.georeferencing.transforms import is_rotated, recorded_transform
 
 _STALE_ON_AXES = ("units", "standard_name", "long_name", "actual_range", "valid_range")
 
@@ -31,7 +31,7 @@ def restated(
     has_axes = all(axis in dataset.coords for axis in plane)
     if found.transform:
         attrs["GeoTransform"] = geotransform_text(found.transform)
-    elif not found.is_uneven or (has_axes and not attrs.keys() & CONTROL_ATTRIBUTES):
+    elif _is_stale(attrs, found, has_axes):
         attrs.pop("GeoTransform", None)
     coords: dict[Hashable, Any] = {name: ((), 0, attrs | dict(found.control))}
     if found.transform and found.has_foreign_coordinates:
@@ -42,6 +42,14 @@ def restated(
     elif found.control and not found.transform:
         spent = list(plane)
     return dataset.drop_vars([name, *spent], errors="ignore").assign_coords(coords)
+
+
+def _is_stale(attrs: Mapping[Any, Any], found: Georeferencing, has_axes: bool) -> bool:
+    """Tell whether the GeoTransform of an image that has no transform would mislead."""
+    if found.is_uneven:
+        # Control, `xc` and `yc` need it to place a later slice that is even.
+        return has_axes and not attrs.keys() & CONTROL_ATTRIBUTES
+    return recorded_transform(attrs) != Affine.identity()
 
 
 def geotransform_text(transform: Affine) -> str:

@@ -2,25 +2,23 @@
 
 import math
 import re
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 
 from distmorph.core.errors import unknown
+from distmorph.core.legend import Legend
 from distmorph.core.warning import warn
-from distmorph.io.reading.gdal import Raster
-from distmorph.io.reading.layer import Layer, Window, check_size
+from distmorph.io.reading.layer import Band, Layer, check_size
+from distmorph.io.reading.page_stack import PageStack
 from distmorph.io.reading.rasters import describe_raster
 from distmorph.io.reading.sources import Source
-
-if TYPE_CHECKING:
-    from distmorph.io.reading.tiff_series import Series
+from distmorph.io.reading.tiff_series import Series, find_series
 
 _DESCRIPTION = "TIFFTAG_IMAGEDESCRIPTION"
 # A file with one page may still hold a stack behind it, or be one of a set.
-_TELLS_OF_MORE = re.compile(r'^ImageJ=.*\bimages=|"truncated"|<(\w+:)?UUID', re.DOTALL)
+_TELLS_OF_MORE = re.compile(r'(?s)^ImageJ=.*\bimages=|"shape": \[\d+, \d+, |<(\w+:)?UUID')
 _AXIS_NAMES = {"T": "time", "Z": "z", "C": "channel", "E": "wavelength", "S": "sample", "Y": "y",
                "X": "x"}  # fmt: skip
 
@@ -31,9 +29,8 @@ def describe_pages(
     """Describe a raster. In a TIFF, `variable` is the number of one of several images."""
     is_numbered = variable is not None and variable.isdigit() and source.suffix[:4] == ".tif"
     first = describe_raster(source, None if is_numbered else variable)
-    may_have_pages = first.has_subdatasets or _TELLS_OF_MORE.search(
-        first.attrs.get(_DESCRIPTION, "")
-    )
+    description = str(first.attrs.get(_DESCRIPTION))
+    may_have_pages = first.has_subdatasets or _TELLS_OF_MORE.search(description)
     is_whole_tiff = first.format == "GTiff" and first.source == source and not first.is_own
     if not (is_whole_tiff and (may_have_pages or is_numbered)):
         return first
@@ -41,8 +38,6 @@ def describe_pages(
         if first.has_subdatasets and "GTIFF_DIR:" not in source.path.upper():
             warn(f"only the first page of {source} is read; unpack the file to read them all")
         return first
-    from distmorph.io.reading.tiff_series import find_series
-
     images = {str(n): found for n, found in enumerate(find_series(source, is_alone), 1)}
     if variable is not None and variable not in images:
         raise unknown(f"image of {source}", variable, images)
@@ -54,88 +49,29 @@ def describe_pages(
         )
     series = images[variable or "1"]
     if series.first_page_number > 1:
-        assert first.raster is not None
-        with first.raster.open() as dataset:
-            name = f"GTIFF_DIR:{series.first_page_number}:{dataset.name}"
-        page = describe_raster(replace(source, path=name))
-        assert page.raster is not None
-        raster = replace(page.raster, source=source, page=series.pages[0][1])
-        valid = page.read_valid and raster.read_valid
-        first = replace(page, source=source, raster=raster, read=raster.read, read_valid=valid)
+        first = _later_page(first, series)
     return first if series.page_count == 1 else _stacked(first, series, channel_axis)
 
 
-@dataclass(frozen=True)
-class _Stack:
-    """Reads pages as one array, whose axes are (..., y, x) and one of which may hold the bands."""
-
-    raster: Raster
-    series: "Series"
-    # The page and the sample at each place along the axes before y and x.
-    pages: np.ndarray
-    samples: np.ndarray
-    band_axis: int | None
-
-    def read(self, indexes: Sequence[int], window: Window) -> np.ndarray:
-        if self.band_axis is None:
-            return self._read(window)[None]
-        axis, key = self.band_axis, list(window)
-        if axis < self.pages.ndim:
-            pages, samples = (table.take(indexes, axis) for table in (self.pages, self.samples))
-            key.insert(axis, slice(None))
-            return np.moveaxis(replace(self, pages=pages, samples=samples)._read(key), axis, 0)
-        key.insert(axis, slice(min(indexes), max(indexes) + 1))
-        return np.moveaxis(self._read(key), axis, 0)[np.subtract(indexes, min(indexes))]
-
-    def read_valid(self, indexes: Sequence[int], window: Window) -> np.ndarray:
-        pages = self.pages[None]
-        if self.band_axis is not None:
-            pages = np.moveaxis(self.pages, self.band_axis, 0)[list(indexes)]
-        pages, plane = pages[:, *window[:-2]], window[-2:]
-        samples = indexes if self.samples.any() else [0]
-        masks = {page: self._raster(page).read_valid(samples, plane) for page in np.unique(pages)}
-        valid = np.array([masks[page] for page in pages.flat])
-        return np.logical_and.reduce(valid.reshape(*pages.shape, *valid.shape[1:]))
-
-    def _read(self, key: Sequence[slice]) -> np.ndarray:
-        *leading, rows, columns = key
-        pages, samples = self.pages[*leading], self.samples[*leading]
-        shape = (*pages.shape, rows.stop - rows.start, columns.stop - columns.start)
-        pixels = np.empty(shape, self.raster.dtypes[0])
-        for page in np.unique(pages):
-            wanted = samples[pages == page].tolist()
-            if self.series.raw:
-                pixels[pages == page] = self._raw_rows(int(page), wanted, rows)[..., columns]
-            else:
-                pixels[pages == page] = self._raster(page).read(wanted, (rows, columns))
-        return pixels
-
-    def _raster(self, page: int) -> Raster:
-        source, offset = self.series.pages[page]
-        return replace(self.raster, source=source, page=offset)
-
-    def _raw_rows(self, page: int, samples: list[int], rows: slice) -> np.ndarray:
-        """Read whole rows without GDAL, since a long stack has no header for each page."""
-        assert self.series.raw is not None
-        start, dtype = self.series.raw[0], np.dtype(self.series.raw[1])
-        sizes = dict(zip(self.series.page_axes, self.series.page_shape, strict=True))
-        height, width, count = sizes["Y"], sizes["X"], sizes.get("S", 1)
-        is_planar = self.series.page_axes[0] == "S"
-        row_bytes = width * dtype.itemsize * (1 if is_planar else count)
-        source = self.raster.source
-
-        def plane(number: int) -> np.ndarray:
-            top = start + number * height * row_bytes
-            span = {"start": top + rows.start * row_bytes, "end": top + rows.stop * row_bytes}
-            stored = np.frombuffer(source.fs.cat_file(source.path, **span), dtype)
-            return stored.reshape(rows.stop - rows.start, width, -1).transpose(2, 0, 1)
-
-        if is_planar:
-            return np.concatenate([plane(page * count + sample) for sample in samples])
-        return plane(page)[samples]
+def _later_page(first: Layer, series: Series) -> Layer:
+    """Describe the page that `series` starts with, in the file whose first page is `first`."""
+    assert first.raster is not None
+    with first.raster.open() as dataset:
+        name = f"GTIFF_DIR:{series.first_page_number}:{dataset.name}"
+    page = describe_raster(replace(first.source, path=name))
+    assert page.raster is not None
+    raster = replace(page.raster, source=first.source, page=series.pages[0][1])
+    return replace(
+        page,
+        source=first.source,
+        raster=raster,
+        read=raster.read,
+        read_valid=page.read_valid and raster.read_valid,
+        corrections=(*page.corrections, "pages"),
+    )
 
 
-def _stacked(first: Layer, series: "Series", channel_axis: int | str | None) -> Layer:
+def _stacked(first: Layer, series: Series, channel_axis: int | str | None) -> Layer:
     """Return the layer of all the pages of `series`, of which `first` describes one."""
     assert first.raster is not None
     stored = _axis_names(series.axes)
@@ -143,7 +79,8 @@ def _stacked(first: Layer, series: "Series", channel_axis: int | str | None) -> 
     names = [*stored[:leading], "sample"]
     pages, samples = np.indices((series.page_count, len(first.bands)))
     pages, samples = (table.reshape(*series.shape[:leading], -1) for table in (pages, samples))
-    band_name = _band_name(first, stored, channel_axis)
+    chosen = series.channel_position if channel_axis is None else channel_axis
+    band_name = _band_name(first, stored, chosen)
     if len(first.bands) == 1 or band_name not in ("sample", "y", "x"):
         # The samples of each channel are bands too.
         place = names.index(band_name) if band_name in names else len(names) - 2
@@ -156,21 +93,16 @@ def _stacked(first: Layer, series: "Series", channel_axis: int | str | None) -> 
     check_size(first.source, count, list(sizes.values()), first.bands[0].dtype.itemsize)
 
     is_samples = band_name == "sample"
-    labels = series.channel_names if len(series.channel_names) == count else [None] * count
-    bands = [
-        replace(first.bands[index % len(first.bands)], index=index, name=label, left_out=None)
-        for index, label in enumerate(labels)
-    ]
     keeps_plane = band_name not in ("y", "x")
     # An alpha sample that is folded in with the channels counts as a band.
     has_mask = first.read_valid and keeps_plane and (is_samples or len(first.bands) == 1)
-    stack = _Stack(first.raster, series, pages, samples, band_axis)
+    stack = PageStack(first.raster, series, pages, samples, band_axis)
     blocks = (1, sizes["x"]) if series.raw or not keeps_plane else first.blocks
     others = {source.path for source, _ in series.pages} - {first.source.path}
     return replace(
         first,
         format="TIFF",
-        bands=first.bands if is_samples else bands,
+        bands=first.bands if is_samples else _bands(first, series, count),
         axes=(*list(sizes)[:-2], "band", "y", "x"),
         sizes=sizes,
         blocks=(*[1] * (len(sizes) - 2), *blocks),
@@ -184,6 +116,16 @@ def _stacked(first: Layer, series: "Series", channel_axis: int | str | None) -> 
         raster=None,
         corrections=(*first.corrections, "pages"),
     )
+
+
+def _bands(first: Layer, series: Series, count: int) -> list[Band]:
+    """Describe bands that span pages, each like its sample of the first page."""
+    labels = series.channel_names if len(series.channel_names) == count else [None] * count
+    bands = [
+        replace(first.bands[index % len(first.bands)], index=index, name=label, left_out=None)
+        for index, label in enumerate(labels)
+    ]
+    return bands if series.has_palette else [replace(band, legend=Legend()) for band in bands]
 
 
 def _merged(table: np.ndarray, place: int) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Finding the finest level of a Zarr pyramid, and the axes that OME-Zarr gives it."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,6 +15,7 @@ Node = zarr.Array | zarr.Group
 _AXIS_NAMES = {"channel": "band", "c": "band", "time": "time", "t": "time"}
 # Before version 0.3 they were not listed.
 _FIRST_AXES = "tczyx"
+_LEVEL_NAME = re.compile(r"(s|scale|level)?_?\d+")
 
 
 def finest_level(source: Source, group: zarr.Group) -> tuple[zarr.Group, Node]:
@@ -31,7 +33,7 @@ def finest_level(source: Source, group: zarr.Group) -> tuple[zarr.Group, Node]:
         return finest_level(source, images[0])
     pyramid = _pyramid(group)
     if pyramid is None:
-        return group, group
+        return group, max(_numbered_levels(group), key=_size, default=group)
     listed = pyramid.get("datasets") or pyramid.get("layout") or []
     paths = [level.get("path") or level.get("asset") or level.get("group") for level in listed]
     # Tile pyramids list the coarsest level first, and OME-Zarr the finest.
@@ -66,6 +68,15 @@ def _pyramid(group: zarr.Group) -> Mapping[str, Any] | None:
     found = _ome(group).get("multiscales")
     first = found[0] if isinstance(found, list) and found else found
     return first if isinstance(first, dict) else None
+
+
+def _numbered_levels(group: zarr.Group) -> list[Node]:
+    """Return the levels of an undeclared pyramid: numbered members that all differ in size."""
+    members = dict(group.members())
+    if len(members) < 2 or not all(map(_LEVEL_NAME.fullmatch, members)):
+        return []
+    levels = list(members.values())
+    return levels if len(set(map(_size, levels))) == len(levels) else []
 
 
 def _size(level: Node) -> int:

@@ -1,21 +1,28 @@
 """The images of a multi-page TIFF and their axes, as tifffile finds them. No pixel is decoded."""
 
+from __future__ import annotations
+
 import math
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from xml.etree import ElementTree
-
-import tifffile
 
 from distmorph.core.errors import DistmorphError
 from distmorph.core.warning import warn
 from distmorph.io.reading.sources import Source
 from distmorph.io.reading.truncation import truncated
 
+if TYPE_CHECKING:
+    import tifffile
+
+_PALETTE = 3
 # Pages of one image agree in these: GeoTIFF's scale, tie points, transform and CRS, and nodata.
 _MEANING_TAGS = (33550, 33922, 34264, 34735, 42113)
+# GDAL's own tag, where scale and offset stand among names and statistics that may differ.
+_GDAL_TAG, _PACKING = 42112, re.compile(r'role="(?:scale|offset)">[^<]*')
 _REMOTE_BLOCK = 2**16
 
 
@@ -32,7 +39,11 @@ class Series:
     first_page_number: int
     # Where the pixels start and how they are stored, if they follow one another uncompressed.
     raw: tuple[int, str] | None
+    # Whether the pixels index colours. GDAL also gives a table to greys that run from white.
+    has_palette: bool
     channel_names: Sequence[str | None] = ()
+    # Where the channels are, if the file says. A cube with its channels last has a page a row.
+    channel_position: int | None = None
 
     @property
     def page_shape(self) -> tuple[int, ...]:
@@ -63,6 +74,8 @@ def find_series(source: Source, follows_links: bool) -> list[Series]:
 
 @contextmanager
 def _opened(source: Source, **flags: Any) -> Iterator[tifffile.TiffFile]:
+    import tifffile  # Few files need it.
+
     if source.is_local:
         with tifffile.TiffFile(source.path, **flags) as tiff:
             yield tiff
@@ -89,8 +102,9 @@ def _links_to_others(tiff: tifffile.TiffFile) -> bool:
 
 def _described(source: Source, tiff: tifffile.TiffFile) -> list[Series]:
     found: list[tuple[Any, Series]] = []
+    has_main_image = any(map(_is_main_image, tiff.series))
     for number, stored in enumerate(tiff.series):
-        if number and (stored.keyframe.is_reduced or stored.keyframe.is_mask):
+        if has_main_image and not _is_main_image(stored):
             continue
         if stored.keyframe.imagedepth > 1:
             raise DistmorphError(
@@ -110,6 +124,10 @@ def _described(source: Source, tiff: tifffile.TiffFile) -> list[Series]:
     return list(map(_joined, by_kind.values()))
 
 
+def _is_main_image(stored: tifffile.TiffPageSeries) -> bool:
+    return not (stored.keyframe.is_reduced or stored.keyframe.is_mask)
+
+
 def _has_its_pages(stored: tifffile.TiffPageSeries) -> bool:
     if stored.is_truncated:
         return (stored.dataoffset or 0) + stored.nbytes <= stored.keyframe.parent.filehandle.size
@@ -123,30 +141,50 @@ def _lacks_imagej_pages(tiff: tifffile.TiffFile) -> bool:
 
 def _kind(page: Any) -> tuple[Any, ...]:
     """Return what the plain pages of one image have in common."""
-    has_meaning = any(code in page.keyframe.tags for code in _MEANING_TAGS)
+    has_meaning = any(code in page.keyframe.tags for code in (*_MEANING_TAGS, _GDAL_TAG))
     tags = page.aspage().tags if has_meaning else {}
     meaning = [tags[code].value for code in _MEANING_TAGS if code in tags]
+    if _GDAL_TAG in tags:
+        meaning += _PACKING.findall(tags[_GDAL_TAG].value)
     return page.keyframe.shape, page.keyframe.axes, page.keyframe.dtype, repr(meaning)
 
 
 def _of_page(source: Source, page: Any, names: Sequence[str | None]) -> Series:
-    axes, shape = page.keyframe.axes, page.keyframe.shape
-    return Series(axes, shape, axes, (_place(source, page),), page.treeindex[0] + 1, None, names)
+    like = page.keyframe
+    return Series(
+        like.axes,
+        like.shape,
+        page_axes=like.axes,
+        pages=(_place(source, page),),
+        first_page_number=page.treeindex[0] + 1,
+        raw=None,
+        has_palette=like.photometric == _PALETTE,
+        channel_names=names,
+    )
 
 
 def _of_stack(source: Source, stored: Any, names: Sequence[str | None]) -> Series:
-    first = stored.keyframe
+    first, letters = _of_page(source, stored.keyframe, names), stored.axes.upper()
     # The axes before those of a page. A page keeps those of length 1, which a series drops.
-    count = stored.size // first.size
+    count = stored.size // stored.keyframe.size
     leading = next(n for n in range(stored.ndim) if math.prod(stored.shape[:n]) >= count)
-    axes, shape = stored.axes[:leading], stored.shape[:leading]
+    axes = re.sub("[YXS]", "Q", letters[:leading]) + first.axes
     raw = None
     if stored.dataoffset is not None and not stored.is_multifile:
         raw = stored.dataoffset, stored.dtype.newbyteorder(stored.parent.byteorder).str
-    pages = [first] if stored.is_truncated else stored
-    places = tuple(_place(source, page) for page in pages)
-    number = first.treeindex[0] + 1 if first.parent is stored.parent else 1
-    return Series(axes + first.axes, (*shape, *first.shape), first.axes, places, number, raw, names)
+    return replace(
+        first,
+        axes=axes,
+        shape=(*stored.shape[:leading], *first.shape),
+        pages=first.pages if stored.is_truncated else tuple(_place(source, p) for p in stored),
+        first_page_number=first.first_page_number if first.pages[0][0] == source else 1,
+        raw=raw,
+        # ImageJ's table only says how to show a channel.
+        has_palette=first.has_palette and stored.kind != "imagej",
+        channel_position=letters.index("C")
+        if "C" in letters and len(letters) == len(axes)
+        else None,
+    )
 
 
 def _place(source: Source, page: Any) -> tuple[Source, int]:

@@ -11,7 +11,15 @@ import tifffile
 from affine import Affine
 
 import distmorph as dm
-from tests.io.reading.scenes import PIXELS, VALID, assert_is_the_scene, refusal, write
+from tests.io.reading.scenes import (
+    CRS,
+    PIXELS,
+    TRANSFORM,
+    VALID,
+    assert_is_the_scene,
+    refusal,
+    write,
+)
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -87,6 +95,24 @@ def test_pages_in_colour(axes, compression):
     np.testing.assert_array_equal(dm.open_image("a.ome.tif", chunks=32), expected)
 
 
+def test_a_cube_that_says_that_its_channels_are_last():
+    cube = STACK[0, :, 0]
+    tifffile.imwrite("a.tif", np.moveaxis(cube, 0, -1), metadata={"axes": "YXC"}, **GREY)
+    np.testing.assert_array_equal(dm.open_image("a.tif"), cube)
+
+
+def test_pages_of_bits_after_a_thumbnail():
+    with tifffile.TiffWriter("a.tif") as tiff:
+        tiff.write(PIXELS[0, ::4, ::4], subfiletype=1)
+        tiff.write(PIXELS > 2000, metadata={"axes": "CYX"}, photometric="miniswhite")
+    np.testing.assert_array_equal(dm.open_image("a.tif"), PIXELS > 2000)
+
+
+def test_a_volume_in_one_page_is_not_taken_for_its_first_slice():
+    tifffile.imwrite("a.tif", PIXELS, volumetric=True, tile=(16, 16), **GREY)
+    assert "volumetric" in refusal("a.tif")
+
+
 def test_each_page_has_its_own_alpha():
     frames = np.concatenate([STACK[:, 0], np.stack([VALID, ~VALID])[:, None]], axis=1)
     tifffile.imwrite("a.tif", np.moveaxis(frames, 1, -1), photometric="rgb")
@@ -119,6 +145,15 @@ def test_pages_on_other_grids_are_other_images():
     np.testing.assert_array_equal(second, PIXELS[::-1])
     assert second.rio.transform() == elsewhere
     assert "choose from: 1, 2" in refusal("a.tif", variable="3")
+
+
+def test_pages_in_other_units_are_other_images():
+    for number, page in enumerate(PIXELS[:2]):
+        profile = {"crs": CRS, "transform": TRANSFORM, "APPEND_SUBDATASET": number > 0}
+        with rasterio.open("a.tif", "w", "GTiff", 56, 40, 1, dtype="uint16", **profile) as raster:
+            raster.scales = [2 + number]
+            raster.write(page, 1)
+    assert dm.open_image("a.tif", variable="2").attrs["scale_factor"] == 3
 
 
 def test_a_set_of_ome_files():

@@ -54,6 +54,7 @@ def test_images_that_bio_formats_converted():
         [{"datasets": [{"path": "0"}, {"path": "1"}]}],
         {"layout": [{"asset": "1"}, {"asset": "0", "derived_from": "1"}]},
         {"tile_matrix_set": "WebMercatorQuad"},
+        None,
     ],
 )
 def test_a_pyramid_of_datasets_whose_first_level_is_the_coarsest(multiscales):
