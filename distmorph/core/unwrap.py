@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from distmorph.core.arrays import UNSET, Array, ChannelAxis, Dims, Image, Layout
-from distmorph.core.axes import band_labels, find_band_dim, find_spatial_dims, unexplained_axes
+from distmorph.core.axes import band_labels, find_band_dim, find_spatial_dims
 from distmorph.core.band_attributes import (
     without_orphaned_coordinates,
 )
@@ -20,6 +20,7 @@ from distmorph.core.conventions import (
     PROVENANCE_ATTRIBUTE,
     read_provenance,
 )
+from distmorph.core.doubts import warn_of_doubtful_integers, warn_of_unexplained_axes
 from distmorph.core.empty_bands import checked_for_empty_bands, refuse_unless_all_or_none
 from distmorph.core.errors import DistmorphError
 from distmorph.core.limits import MAX_BANDS
@@ -30,11 +31,9 @@ from distmorph.core.scene import NO_BANDS, Scene
 from distmorph.core.validity import (
     declared_mask,
     declared_nodata,
-    warn_of_mask_with_nodata,
     with_given_nodata,
     without_nodata,
 )
-from distmorph.core.warning import warn
 
 
 def as_scene(
@@ -48,26 +47,10 @@ def as_scene(
         return image
     scene = _unwrap(image, channel_axis, dims, nodata)
     if channel_axis is UNSET and isinstance(image, xr.DataArray | xr.Dataset):
-        _warn_of_unexplained_axes(scene)
-    if nodata is None and _is_mask_with_nodata(scene):
-        warn_of_mask_with_nodata("the image")
+        warn_of_unexplained_axes(scene)
+    if nodata is None:
+        warn_of_doubtful_integers(scene)
     return checked_for_empty_bands(scene)
-
-
-def _warn_of_unexplained_axes(scene: Scene) -> None:
-    spatial = scene.array.dims[-scene.ndim :]
-    if len(scene.bands) == 1 and (axes := unexplained_axes(scene.array, spatial)):
-        warn(
-            f"each slice along {axes[0]!r} is filtered alone, as along time; pass "
-            f"channel_axis={axes[0]!r} if it holds the bands, or channel_axis=None if not"
-        )
-
-
-def _is_mask_with_nodata(scene: Scene) -> bool:
-    """Look at pixels in memory only. `open_image` has looked at those of a file."""
-    if scene.is_lazy or scene.nodata != (0,) or scene.array.dtype.kind not in "iu":
-        return False
-    return bool(scene.pixels.max() == 1 and scene.pixels.min() == 0)
 
 
 def _unwrap(image: Image, channel_axis: ChannelAxis, dims: Dims, nodata: float | None) -> Scene:

@@ -50,6 +50,13 @@ def test_an_integer_mask_with_nodata_0_is_warned_of():
     assert dm.dilation(mask, dm.square(3), nodata=np.nan).sum() > mask.sum()
 
 
+def test_integers_from_stackstac_are_warned_of():
+    spec = pytest.importorskip("stackstac.raster_spec").RasterSpec(32633, (0, 0, 9, 8), (1, 1))
+    with pytest.warns(UserWarning, match="fill_value.*nodata="):
+        eroded(scene(HOLED, spec=spec))
+    assert_holes_are_skipped(eroded(scene(HOLED, spec=spec), nodata=-9))
+
+
 def test_a_mask_that_brings_the_label_of_its_band_along(tmp_path):
     cloud = scene(HOLED).sel(band="red") < 0
     image = scene().assign_coords(valid=~cloud)
