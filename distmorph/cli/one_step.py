@@ -13,7 +13,12 @@ from distmorph.core.errors import DistmorphError
 _DEFAULT_FOOTPRINT = "disk:3"
 
 Radii = Annotated[
-    str | None, option("--radii", "LIST", "Profile", "The footprints' radii: 2,4,6,8 by default.")
+    str | None,
+    option("--radii", "LIST", "Profile", "The footprints' radii: 2,4,6,8 by default, or 20m,40m."),
+]
+Areas = Annotated[
+    str | None,
+    option("--areas", "LIST", "Profile", "Filter by area, not by radius: 25,100,500 or 1ha,5ha."),
 ]
 Shape = Annotated[
     str | None,
@@ -27,7 +32,12 @@ Reconstruction = Annotated[
 ]
 Connectivity = Annotated[
     int | None,
-    option("--connectivity", "N", "Profile", "In a reconstruction: 1 for 4 neighbours, 2 for 8."),
+    option(
+        "--connectivity",
+        "N",
+        "Profile",
+        "For areas or reconstruction: 1 for 4 neighbours, 2 for 8.",
+    ),
 ]
 Components = Annotated[
     str | None,
@@ -58,11 +68,16 @@ Operator = Annotated[
 ]
 Footprint = Annotated[
     str | None,
-    option("--footprint", "SHAPE", "Operator", "disk:3 (the default), square:5, cross:1 or rows."),
+    option(
+        "--footprint",
+        "SHAPE",
+        "Operator",
+        "disk:3 (the default), disk:90m, square:5, cross:1, rectangle:3x5, line:9@45 or rows.",
+    ),
 ]
 Set = Annotated[
     list[str] | None,
-    option("--set", "NAME=VALUE", "Operator", "Another argument, such as mask=a.tif. Repeatable."),
+    option("--set", "NAME=VALUE", "Operator", "Another argument, such as size=1ha. Repeatable."),
 ]
 
 
@@ -71,6 +86,7 @@ class Profiling:
     """The options that describe a profile."""
 
     radii: Radii = None
+    areas: Areas = None
     shape: Shape = None
     reconstruction: Reconstruction = False
     connectivity: Connectivity = None
@@ -78,9 +94,9 @@ class Profiling:
     features: Features = None
     tolerance: Tolerance = None
 
-    def as_arguments(self) -> dict[str, Any]:
-        """Return those that were given, as a step's arguments."""
-        return given(
+    def as_step(self) -> dict[str, Any]:
+        """Return them as a step of a workflow."""
+        arguments = given(
             radii=value_of("--radii", self.radii),
             shape=value_of("--shape", self.shape),
             reconstruction=self.reconstruction or None,
@@ -89,6 +105,20 @@ class Profiling:
             features=self.features,
             tolerance=self.tolerance,
         )
+        if self.areas is None:
+            return {"profile": arguments}
+        if clash := arguments.keys() & {"radii", "shape", "reconstruction"}:
+            raise DistmorphError(
+                f"--areas uses no footprint; leave out either it or --{min(clash)}"
+            )
+        return {"attribute_profile": {"thresholds": value_of("--areas", self.areas), **arguments}}
+
+    def ordering_for(self, ordering: Ordering) -> Ordering:
+        """Let `--space` alone mean the lexicographic order, where the order must be total."""
+        needs_total = self.reconstruction or self.areas is not None
+        if needs_total and ordering.space and not ordering.order:
+            return replace(ordering, order="lexicographic")
+        return ordering
 
 
 def profile(
@@ -102,10 +132,8 @@ def profile(
     writing: Writing,
     running: Running,
 ) -> None:
-    """Write a morphological profile: closings, the image and openings at growing radii."""
-    if profiling.reconstruction and ordering.space and not ordering.order:
-        ordering = replace(ordering, order="lexicographic")
-    step = {"profile": profiling.as_arguments()}
+    """Write a morphological profile: closings, the image and openings at growing sizes."""
+    step, ordering = profiling.as_step(), profiling.ordering_for(ordering)
     _run_step(inputs, output, step, format, ordering, reading, writing, running)
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from distmorph.core.errors import DistmorphError
+from distmorph.core.units import is_unit
 
 _OUTPUT = "--output"
 _NUMBER = re.compile(r"-?\.?\d")
@@ -62,10 +63,11 @@ def sort_words(typed: Sequence[str], parameters: Sequence[Any]) -> Words:
         if flag not in known:
             outputs.append(value)
             continue
+        value = _with_unit(value, left)
         if re.search("LIST|VALUE|,", known[flag].metavar):
             needs_operator = parameters[0].name == "operator" and not words.arguments
             while left and _continues_list(left, needs_operator, has_format):
-                value = f"{value.rstrip(',')},{left.popleft().lstrip(',')}"
+                value = _with_unit(f"{value.rstrip(',')},{left.popleft().lstrip(',')}", left)
         elif left and left[0].isdecimal() and not (has_format or os.path.lexists(left[0])):
             raise DistmorphError(f"{flag} takes one value, not {value} {left[0]} (see --help)")
         if flag in seen and not known[flag].multiple:
@@ -77,6 +79,14 @@ def sort_words(typed: Sequence[str], parameters: Sequence[Any]) -> Words:
     words.arguments += outputs
     words.is_output_named = bool(outputs)
     return words
+
+
+def _with_unit(value: str, left: deque[str]) -> str:
+    """Join `90 m`, typed without quotes, into one word."""
+    is_split = left and value[-1:].isdecimal() and is_unit(left[0].partition(",")[0])
+    if not is_split or os.path.lexists(left[0]):
+        return value
+    return _with_unit(value + left.popleft(), left)
 
 
 def _is_flag(word: str) -> bool:

@@ -1,132 +1,50 @@
-"""Footprints, and the centred windows that kernels read them as."""
+"""Checking footprints, and the centred windows that kernels read them as."""
 
 import math
-import re
-from collections.abc import Callable, Sequence
-from functools import reduce
-from typing import Any, Literal
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from distmorph.core.checks import whole_number
-from distmorph.core.errors import DistmorphError, unknown
-from distmorph.core.limits import MAX_FOOTPRINT_CELLS, MAX_RADIUS, MAX_SIDE
+from distmorph.core.errors import DistmorphError
+from distmorph.core.limits import MAX_FOOTPRINT_CELLS, MAX_SIDE
+from distmorph.core.scene import Scene
+from distmorph.core.shapes import cross, disk, named, square
 from distmorph.kernels.arrays import pad_for
 from distmorph.kernels.flat import flat_extremum
 
-Shape = Literal["disk", "square", "cross", "ball"]
 
-# Whether an offset is in the footprint, from its distance along each axis and the radius.
-_IS_INSIDE: dict[Shape, Callable[[Sequence[np.ndarray], int], Any]] = {
-    "disk": lambda steps, radius: sum(step**2 for step in steps) <= radius**2,
-    "square": lambda steps, radius: reduce(np.maximum, steps) <= radius,
-    "cross": lambda steps, radius: sum(step > 0 for step in steps) <= 1,
-    "ball": lambda steps, radius: sum(step**2 for step in steps) <= (radius + 0.5) ** 2,
-}
+def footprint_on(scene: Scene, footprint: ArrayLike) -> np.ndarray:
+    """Check a user's footprint, whose size may be in map units, and return it in pixels."""
+    name = _name_in(footprint)
+    return as_footprint(footprint if name is None else named(name, scene), scene.ndim)
 
 
-def square(side: int) -> np.ndarray:
-    """Make a square footprint.
-
-    Parameters
-    ----------
-    side : int
-        The length of a side. An even side has its origin at ``side // 2``.
-
-    Returns
-    -------
-    numpy.ndarray of bool
-
-    Examples
-    --------
-    >>> import distmorph as dm
-    >>> dm.square(2).astype(int)
-    array([[1, 1],
-           [1, 1]])
-    """
-    return np.ones((whole_number(side, "the side", 1, MAX_SIDE),) * 2, bool)
-
-
-def disk(radius: int) -> np.ndarray:
-    """Make the footprint ``x² + y² ≤ radius²``.
-
-    Parameters
-    ----------
-    radius : int
-
-    Returns
-    -------
-    numpy.ndarray of bool
-
-    Examples
-    --------
-    >>> import distmorph as dm
-    >>> dm.disk(2).sum(axis=1)
-    array([1, 3, 5, 3, 1])
-    """
-    return shaped("disk", radius, 2)
-
-
-def cross(radius: int) -> np.ndarray:
-    """Make a footprint of one row and one column, with arms of length `radius`.
-
-    Parameters
-    ----------
-    radius : int
-
-    Returns
-    -------
-    numpy.ndarray of bool
-
-    Examples
-    --------
-    >>> import distmorph as dm
-    >>> dm.cross(2).sum(axis=1)
-    array([1, 1, 5, 1, 1])
-    """
-    return shaped("cross", radius, 2)
-
-
-SHAPES: dict[str, Callable[[int], np.ndarray]] = {"disk": disk, "square": square, "cross": cross}
-
-
-def shaped(shape: Shape, radius: int, ndim: int) -> np.ndarray:
-    """Make a footprint of any shape from its radius, in any number of dimensions."""
-    radius = whole_number(radius, "the radius", 0, MAX_RADIUS)
-    if (2 * radius + 1) ** ndim > MAX_FOOTPRINT_CELLS:
-        raise DistmorphError(
-            f"a radius of {radius} in {ndim} dimensions is past the limit of "
-            f"{MAX_FOOTPRINT_CELLS:,} cells a footprint; use a smaller one"
-        )
-    return _IS_INSIDE[shape](np.ix_(*[np.abs(np.arange(-radius, radius + 1))] * ndim), radius)
-
-
-def parse_footprint(text: str) -> np.ndarray:
-    """Make the footprint that text such as "disk:3", "disk 3" or "disk(3)" names."""
-    name, _, size = re.split(r"([\s:=,(]+|(?=\d)|$)", text.lower().strip(" )"), maxsplit=1)
-    if name not in SHAPES:
-        raise unknown("footprint shape", name, SHAPES)
-    if not size.removeprefix("-").isdecimal() or len(size) > 12:
-        raise DistmorphError(f"the footprint {text!r} needs a whole size, as in {name}:3")
-    return SHAPES[name](int(size))
+def _name_in(footprint: Any) -> str | None:
+    """Return a footprint's name, which YAML may have split: "disk: 3" or "line:9,45"."""
+    if isinstance(footprint, dict) and len(footprint) == 1:
+        ((shape, sizes),) = footprint.items()
+        footprint = [shape, *sizes] if isinstance(sizes, list) else [shape, sizes]
+    if isinstance(footprint, list) and footprint and isinstance(footprint[0], str):
+        return ":".join(map(str, footprint))
+    return footprint if isinstance(footprint, str) else None
 
 
 def describe_footprint(footprint: np.ndarray) -> str | list:
     """Return the footprint's name if it has one, else its rows of 0 and 1."""
     side = len(footprint)
-    for name, size in (("square", side), ("disk", side // 2), ("cross", side // 2)):
-        if side <= MAX_SIDE and np.array_equal(footprint, SHAPES[name](size)):
-            return f"{name}:{size}"
+    for make, size in ((square, side), (disk, side // 2), (cross, side // 2)):
+        if side <= MAX_SIDE and np.array_equal(footprint, make(size)):
+            return f"{make.__name__}:{size}"
     return footprint.astype(int).tolist()
 
 
 def as_footprint(footprint: ArrayLike, ndim: int) -> np.ndarray:
     """Check a user's footprint for an image with `ndim` spatial axes, and return it as booleans."""
-    if isinstance(footprint, dict) and len(footprint) == 1:  # "disk: 3", as YAML reads it
-        footprint = parse_footprint("{}:{}".format(*next(iter(footprint.items()))))
-    elif isinstance(footprint, str):
-        footprint = parse_footprint(footprint)
+    if (name := _name_in(footprint)) is not None:
+        footprint = named(name)
     elif _is_decomposed(footprint):
         footprint = _composed(footprint, ndim)
     try:

@@ -12,7 +12,7 @@ from distmorph.core.arrays import UNSET, ChannelAxis, Dims, Image
 from distmorph.core.block import Block, Region
 from distmorph.core.checks import one_of
 from distmorph.core.errors import DistmorphError
-from distmorph.core.footprints import as_footprint, centred, describe_footprint, reach
+from distmorph.core.footprints import centred, describe_footprint, footprint_on, reach
 from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
 from distmorph.kernels.decisions import count_decisions
@@ -71,7 +71,7 @@ def decisions(
 def declare_decisions(
     scene: Scene, footprint: ArrayLike, order: Order | None, per: Per
 ) -> list[Operation]:
-    footprint, order = as_footprint(footprint, scene.ndim), as_order(order)
+    footprint, order = footprint_on(scene, footprint), as_order(order)
     per = one_of(per, "kind of decision", Per)
     if not has_decisions(order):
         raise DistmorphError(

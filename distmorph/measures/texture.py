@@ -15,7 +15,7 @@ from distmorph.core.block import Block, Region
 from distmorph.core.checks import real_number, whole_number
 from distmorph.core.conventions import SCALE_AXIS
 from distmorph.core.errors import DistmorphError
-from distmorph.core.footprints import as_footprint, describe_footprint, multiple, reach
+from distmorph.core.footprints import describe_footprint, footprint_on, multiple, reach
 from distmorph.core.limits import MAX_RADII, MAX_RADIUS
 from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
@@ -75,7 +75,7 @@ def granulometry(
 def declare_granulometry(
     scene: Scene, footprint: ArrayLike, order: Order | None, scales: int, spectrum: bool
 ) -> list[Operation]:
-    footprint = as_footprint(footprint, scene.ndim)
+    footprint = footprint_on(scene, footprint)
     scales = whole_number(scales, "scales", 1, MAX_RADII)
     shrinking = [multiple(footprint, scale) for scale in range(scales, 0, -1)]
     filters: list[Recipe] = [partial(OrderedBlock.close, footprint=each) for each in shrinking]
@@ -155,7 +155,7 @@ def declare_covariance(
         raise DistmorphError(
             f"covariance needs two spatial axes, not {scene.ndim}; name two with dims="
         )
-    element = as_footprint([[True]] if footprint is None else footprint, 2)
+    element = footprint_on(scene, [[True]] if footprint is None else footprint)
     distances = [whole_number(d, "a distance", 1, MAX_RADIUS) for d in _few(distances, "distances")]
     angles = [real_number(angle, "an angle", -360, 360) for angle in _few(angles, "angles")]
     pairs = [(element, _step(angle, distance)) for angle in angles for distance in distances]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from distmorph.core.arrays import UNSET, ChannelAxis, Dims, ImageT
 from distmorph.core.checks import one_of, whole_number
 from distmorph.core.errors import DistmorphError
-from distmorph.core.footprints import as_footprint, centred, describe_footprint, multiple
+from distmorph.core.footprints import centred, describe_footprint, footprint_on, multiple
 from distmorph.core.limits import MAX_RADII
 from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
@@ -76,7 +76,7 @@ def alternating_filter(
 def declare_alternating_filter(
     scene: Scene, footprint: ArrayLike, order: Order | None, scales: int, first: First, lines: bool
 ) -> list[Operation]:
-    footprint = as_footprint(footprint, scene.ndim)
+    footprint = footprint_on(scene, footprint)
     scales = whole_number(scales, "scales", 1, MAX_RADII)
     first = one_of(first, "first filter", First)
     # The largest is made first, since it is the one that may be refused.

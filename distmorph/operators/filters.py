@@ -29,8 +29,9 @@ def erosion(
     image : DataArray, Dataset, or NumPy or Dask array
         A Dataset has one variable a band. A pixel is invalid if any of its bands is nodata, NaN
         or masked. Invalid pixels are in no window, and come out as they went in.
-    footprint : array of bool
-        With one axis for each spatial axis, and its origin at ``shape // 2``.
+    footprint : array of bool, or str
+        With one axis for each spatial axis, and its origin at ``shape // 2``. It may be sized on
+        the map, as ``disk("90 m")`` is.
     order : order, default ``AlphaTrimmed()``
         What "least" means for pixels of many bands. An unfitted order is fitted to `image` at
         once, for this call alone.

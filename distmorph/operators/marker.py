@@ -10,11 +10,13 @@ from distmorph.core.arrays import Array, Extras, Image
 from distmorph.core.block import Block
 from distmorph.core.checks import one_of, whole_number
 from distmorph.core.errors import DistmorphError
-from distmorph.core.footprints import shaped
 from distmorph.core.limits import MAX_RADIUS
+from distmorph.core.map_units import SLACK, length_in_pixels
 from distmorph.core.result import ResultSpec, ValueKind
 from distmorph.core.scene import Scene
+from distmorph.core.shapes import shaped
 from distmorph.core.stage import Stage
+from distmorph.core.units import Quantity, Size, has_unit
 from distmorph.core.unwrap import as_scene
 from distmorph.operators.alternating import declare_alternating_filter
 from distmorph.operators.machinery.operation import run
@@ -43,8 +45,8 @@ class Marker(CoarsenedSpace):
         The key's median filter, its alternating sequential filter, or its leveling towards that.
         An image of your own has one band, on the same grid; its invalid pixels are the greatest.
         It cannot be saved in an order file.
-    radius : int, default 2
-        Of the filter's square, or of the largest of its squares.
+    radius : int or str, default 2
+        Of the filter's square, or of the largest of its squares: in pixels, or as in ``"60 m"``.
     key : label, optional
         The key to replace; the first by default.
     space : space, optional
@@ -67,7 +69,7 @@ class Marker(CoarsenedSpace):
     def __init__(
         self,
         marker: Filter | Image = "median",
-        radius: int = 2,
+        radius: Size = 2,
         key: int | str | None = None,
         space: Space | None = None,
     ) -> None:
@@ -80,7 +82,11 @@ class Marker(CoarsenedSpace):
             )
         else:
             self.marker = one_of(marker, "marker", Filter)
-        self.radius = whole_number(radius, "the radius", 1, MAX_RADIUS)
+        self.radius: Size = (
+            str(Quantity.length(radius, "the radius"))
+            if has_unit(radius)
+            else whole_number(radius, "the radius", 1, MAX_RADIUS)
+        )
         if not self.space.is_pointwise:
             raise DistmorphError("a marker's space cannot hold another marker; remove one")
 
@@ -98,23 +104,31 @@ class Marker(CoarsenedSpace):
 
     def check_settings(self, scene: Scene) -> None:
         super().check_settings(scene)
-        if not isinstance(self.marker, str):
+        if isinstance(self.marker, str):
+            self._radius_on(scene)
+        else:
             _on_grid_of(scene, self.marker)
 
     def extras(self, scene: Scene) -> Extras:
         return {"marker": self._marker_of(scene)}
 
+    def _radius_on(self, scene: Scene) -> int:
+        if isinstance(self.radius, int):
+            return self.radius
+        pixels = int(length_in_pixels(self.radius, "the radius", scene) + SLACK)
+        return whole_number(pixels, f"the radius {self.radius}, in pixels,", 1, MAX_RADIUS)
+
     def _marker_of(self, scene: Scene) -> Array:
         if not isinstance(self.marker, str):
             return _on_grid_of(scene, self.marker)
-        key, order = self._key_scene(scene), Marginal()
+        key, order, radius = self._key_scene(scene), Marginal(), self._radius_on(scene)
         if self.marker == "median":
             return run(
-                declare_median(key, shaped("square", self.radius, scene.ndim), order, 0.5), key
+                declare_median(key, shaped("square", radius, scene.ndim), order, 0.5), key
             ).pixels
         square = shaped("square", 1, scene.ndim)
         flattened = run(
-            declare_alternating_filter(key, square, order, self.radius, "opening", lines=False), key
+            declare_alternating_filter(key, square, order, radius, "opening", lines=False), key
         )
         if self.marker == "leveling":
             flattened = run(declare_leveling(key, flattened, order, connectivity=None), key)

@@ -11,10 +11,13 @@ from numpy.typing import ArrayLike
 from distmorph.core.arrays import UNSET, ChannelAxis, Dims, ImageT
 from distmorph.core.checks import one_of, whole_number
 from distmorph.core.errors import DistmorphError
-from distmorph.core.footprints import Shape, as_footprint, multiple, shaped
+from distmorph.core.footprints import footprint_on, multiple
 from distmorph.core.limits import MAX_RADII, MAX_RADIUS
+from distmorph.core.map_units import in_one_unit
 from distmorph.core.scales import both_ways, scale_coordinates
 from distmorph.core.scene import Scene
+from distmorph.core.shapes import Shape, shaped_on
+from distmorph.core.units import Quantity, Size, has_unit
 from distmorph.core.unwrap import as_scene
 from distmorph.operators.features import (
     declare_characteristic_scale,
@@ -34,7 +37,7 @@ Features = Literal["profile", "differential", "characteristic", "labels"]
 
 def profile(
     image: ImageT,
-    radii: Sequence[int] = (2, 4, 6, 8),
+    radii: Sequence[Size] = (2, 4, 6, 8),
     order: Order | None = None,
     *,
     shape: Shape | ArrayLike = "disk",
@@ -53,7 +56,8 @@ def profile(
     ----------
     image, channel_axis, dims, nodata
         As for `erosion`.
-    radii : sequence of int
+    radii : sequence of int or str
+        In pixels, or all on the map, as in ``["20 m", "40 m"]``, which ``scale`` then holds.
     order : order, optional
         ``AlphaTrimmed()`` by default. Reconstruction needs `Marginal` or a total order, and its
         default is ``Lexicographic(space=PCA())``.
@@ -114,7 +118,7 @@ def profile(
 
 def declare_profile(
     scene: Scene,
-    radii: Sequence[int],
+    radii: Sequence[Size],
     order: Order | None,
     shape: Shape | ArrayLike,
     reconstruction: bool,
@@ -123,14 +127,19 @@ def declare_profile(
     features: Features,
     tolerance: float,
 ) -> list[Operation]:
-    radii = sorted(
-        {whole_number(each, "a radius", 1, MAX_RADIUS) for each in sizes_listed(radii, "radii")}
+    scales, unit = in_one_unit(sizes_listed(radii, "radii"), "a radius", Quantity.length)
+    scales = sorted(
+        {each if unit else whole_number(each, "a radius", 1, MAX_RADIUS) for each in scales}
     )
-    footprints = tuple(_footprint(shape, radius, scene.ndim) for radius in radii)
+    radii = [f"{scale} {unit}" if unit else scale for scale in scales]
+    footprints = tuple(_footprint(shape, radius, scene) for radius in radii)
     if connectivity is not None and not reconstruction:
         raise DistmorphError("connectivity applies only to reconstruction; ask for that too")
     arguments = {"radii": radii, "shape": shape, "reconstruction": bool(reconstruction)}
-    spec: dict[str, Any] = {"new_axis": scale_coordinates(both_ways(radii)), "name": "profile"}
+    spec: dict[str, Any] = {
+        "new_axis": scale_coordinates(both_ways(scales), unit),
+        "name": "profile",
+    }
 
     def declare_stack(scene: Scene) -> Operation:
         if reconstruction:
@@ -191,7 +200,12 @@ def sizes_listed(sizes: object, name: str) -> list[Any]:
     return listed
 
 
-def _footprint(shape: Any, radius: int, ndim: int) -> np.ndarray:
+def _footprint(shape: Any, radius: Size, scene: Scene) -> np.ndarray:
     if isinstance(shape, str) and ":" not in shape:
-        return shaped(one_of(shape, "shape", Shape), radius, ndim)
-    return multiple(as_footprint(shape, ndim), radius)
+        return shaped_on(scene, one_of(shape, "shape", Shape), radius)
+    if has_unit(radius):
+        raise DistmorphError(
+            f"with a footprint as the shape, radii count its multiples, and cannot be {radius}; "
+            "give whole numbers, and size the footprint itself on the map"
+        )
+    return multiple(footprint_on(scene, shape), int(radius))

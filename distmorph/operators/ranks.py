@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from distmorph.core.arrays import UNSET, ChannelAxis, Dims, ImageT
 from distmorph.core.checks import real_number
-from distmorph.core.footprints import as_footprint, centred, check_members, describe_footprint
+from distmorph.core.footprints import centred, check_members, describe_footprint, footprint_on
 from distmorph.core.result import ValueKind
 from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
@@ -154,7 +154,7 @@ def _declare(
     order: Order | None,
     value_kind: ValueKind,
 ) -> list[Operation]:
-    footprint = as_footprint(footprint, scene.ndim)
+    footprint = footprint_on(scene, footprint)
     check_members([footprint], MAX_MEMBERS, name)
     order = as_true_order(order, needed_by=name)
     bound = partial(recipe, window=centred(footprint), **arguments)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from distmorph.core.arrays import UNSET, ChannelAxis, Dims, ImageT
-from distmorph.core.footprints import as_footprint, describe_footprint
+from distmorph.core.footprints import describe_footprint, footprint_on
 from distmorph.core.result import ValueKind
 from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
@@ -56,7 +56,7 @@ def gradient(
 def declare_gradient(
     scene: Scene, footprint: ArrayLike, order: Order | None, norm: bool
 ) -> list[Operation]:
-    footprint = as_footprint(footprint, scene.ndim)
+    footprint = footprint_on(scene, footprint)
     arguments = {"footprint": describe_footprint(footprint), "norm": bool(norm)}
     recipe = partial(_gradient_norm if norm else _gradient, footprint=footprint)
     kind, bands = (ValueKind.OTHER, (None, (0,))) if norm else (ValueKind.DIFFERENCE, None)

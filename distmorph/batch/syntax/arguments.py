@@ -19,6 +19,7 @@ from distmorph.core.arrays import ImageT
 from distmorph.core.errors import DistmorphError
 from distmorph.core.fittable import Fittable
 from distmorph.core.secrets import redact
+from distmorph.core.units import Size, has_unit
 from distmorph.orders.order import Order
 
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
@@ -126,7 +127,8 @@ def build_arguments(
         if name not in hidden
     }
     required = [name for name, each in parameters.items() if each.default is each.empty]
-    hints = get_type_hints(function.__init__ if isinstance(function, type) else function)  # type: ignore[misc]
+    annotated = function.__init__ if isinstance(function, type) else function  # type: ignore[misc]
+    hints = get_type_hints(annotated, include_extras=True)
     arguments = match_keys(written, parameters, required, kind="argument")
     for name, value in arguments.items():
         with at(name):
@@ -135,6 +137,8 @@ def build_arguments(
 
 
 def _convert(value: Any, hint: Any, default: object, folder: Path) -> Any:
+    if hint == Size and has_unit(value):
+        return value
     kinds = _choices(hint)
     if value is None:
         if default is not None and NoneType not in kinds:
@@ -176,6 +180,8 @@ def _as_meant(value: Any, kinds: Sequence[Any]) -> Any:
 
 
 def _choices(hint: Any) -> tuple[Any, ...]:
+    if hint == Size:  # A size without a unit is read as any whole number is.
+        return (int,)
     return get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from distmorph.core.block import Block
-from distmorph.core.footprints import as_footprint, describe_footprint, reach
+from distmorph.core.footprints import describe_footprint, footprint_on, reach
 from distmorph.core.result import ResultSpec, ValueKind
 from distmorph.core.scene import Scene
 from distmorph.core.stage import Result, Stage
@@ -84,7 +84,7 @@ class Filter:
     value_kind: ValueKind = ValueKind.PIXELS
 
     def __call__(self, scene: Scene, footprint: ArrayLike, order: Order | None) -> list[Operation]:
-        footprint = as_footprint(footprint, scene.ndim)
+        footprint = footprint_on(scene, footprint)
         arguments = {"footprint": describe_footprint(footprint)}
         recipe, chain = partial(self.recipe, footprint=footprint), [footprint] * self.passes
         return [local_operation(self.name, arguments, recipe, scene, order, chain, self.value_kind)]
