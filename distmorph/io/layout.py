@@ -72,10 +72,17 @@ def refuse_unfinished(
 def json_safe(attrs: Mapping[Any, Any]) -> dict[str, Any]:
     """Return attributes as JSON holds them: NumPy values as Python's, other objects as text."""
 
-    def convert(value: Any) -> Any:
-        return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.ndarray | np.generic):
+            value = value.tolist()
+        if isinstance(value, dict):
+            return {key_of(key): plain(item) for key, item in value.items()}
+        return [*map(plain, value)] if isinstance(value, list | tuple) else value
 
-    return json.loads(json.dumps({str(key): attrs[key] for key in attrs}, default=convert))
+    def key_of(key: Any) -> Any:
+        return plain(key) if isinstance(plain(key), str | int | float | None) else str(key)
+
+    return json.loads(json.dumps({str(key): plain(attrs[key]) for key in attrs}, default=str))
 
 
 def describe_axes(image: xr.DataArray) -> dict[str, Any]:

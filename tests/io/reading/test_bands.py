@@ -209,3 +209,8 @@ def test_objects_among_the_coordinates_are_saved_as_json():
     image = dm.open_image("a.zarr")
     assert [*map(json.loads, image.notes.to_numpy())] == notes.tolist()
     assert image["size"] == "[2, 4]"
+
+
+def test_attributes_with_numpy_keys_are_saved():
+    dm.save_image(as_array().assign_attrs(notes=[{np.uint8(1): {(2, 3): np.int8(4)}}]), "a.zarr")
+    assert dm.open_image("a.zarr").notes == [{"1": {"(2, 3)": 4}}]
