@@ -69,7 +69,7 @@ def large() -> Iterator[Row]:
         ("pure noise", noise(CHUNK), SIZE),
     ]:
         work = f"`sieve` of {name}, size {size:,}"
-        yield from growth(work, tile[None], partial(dm.sieve, size=size), suffix=".tif")
+        yield from growth(work, tile[None], operator=partial(dm.sieve, size=size), suffix=".tif")
 
 
 def run() -> Iterator[Row]:

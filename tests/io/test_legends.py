@@ -125,6 +125,12 @@ def test_attributes_of_another_form_are_no_legend(other):
     assert Legend.of({"class_names": other, "colour_table": other}) == Legend()
 
 
+def test_saving_warns_of_colours_that_cannot_be_read():
+    image = xr.DataArray(CLASSES[0], dims=("y", "x"), attrs={"colour_table": {1: "red"}})
+    with pytest.warns(UserWarning, match="other programs will not show it.*#rrggbb"):
+        dm.save_image(image, "red.tif")
+
+
 def test_palette_indexes_are_not_one_band_of_several():
     with pytest.raises(dm.DistmorphError, match=r"a\.tif holds palette indexes.*open it alone"):
         dm.open_image([palette_file("a.tif"), palette_file("b.tif")])

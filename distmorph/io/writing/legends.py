@@ -12,7 +12,8 @@ from xml.etree.ElementTree import Element, SubElement, parse, tostring
 import xarray as xr
 from rasterio.io import DatasetWriter
 
-from distmorph.core.legend import Legend
+from distmorph.core.legend import COLOURS_ATTRIBUTE, Legend
+from distmorph.core.warning import warn
 
 # GDAL's lists have an entry for each value from 0 up.
 _MOST_ENTRIES = 2**16
@@ -61,8 +62,13 @@ def _tiff_holds_colours(image: xr.DataArray) -> bool:
 
 def _listable(image: xr.DataArray) -> Legend:
     """Return the entries that GDAL can list. A mask made from a class map has no classes."""
-    legend = Legend() if image.dtype == bool else Legend.of(image.attrs)
-    values = range(min(256**image.dtype.itemsize, _MOST_ENTRIES))
+    legend = Legend.of(image.attrs)
+    if isinstance(image.attrs.get(COLOURS_ATTRIBUTE), dict) and not legend.colours:
+        warn(
+            f"attrs[{COLOURS_ATTRIBUTE!r}] is saved, but other programs will not show it; map each "
+            "class to '#rrggbb', or to three or four whole numbers from 0 to 255"
+        )
+    values = range(0 if image.dtype == bool else min(256**image.dtype.itemsize, _MOST_ENTRIES))
     return Legend(
         {value: colour for value, colour in legend.colours.items() if value in values},
         {value: name for value, name in legend.names.items() if value in values},

@@ -10,9 +10,13 @@ import numpy as np
 
 from distmorph.kernels.arrays import flat_input
 from distmorph.kernels.classes.lines import earlier_moves, flat_steps, stay_inside
-from distmorph.kernels.compiler import bare_kernel, kernel
+from distmorph.kernels.compiler import bare_kernel, inlined, kernel
 
 _UNSEEN = np.uint32(2**32 - 1)
+_RECENT, _SPREAD = (
+    2**16,
+    40_503,
+)  # the slots of a hash table, and their number over the golden ratio
 
 
 class Pointers(NamedTuple):
@@ -31,7 +35,7 @@ def point_in_image(
 ) -> tuple[Pointers, np.ndarray]:
     """Return the small regions' pointers, and their contacts with open regions.
 
-    A contact is a row (small region, open region, meeting). A pair can have several.
+    A contact is a row (small region, open region, meeting). A pair may have several.
     """
     earlier = earlier_moves(labels.ndim, connectivity)
     moves, count = np.concatenate([earlier, -earlier]), len(earlier)
@@ -59,6 +63,19 @@ def reached_from(targets: np.ndarray, starts: np.ndarray) -> np.ndarray:
     return reached
 
 
+@inlined
+def _note(region: int, other: int, meeting: int, contacts: list[int], recent: np.ndarray) -> None:
+    """Keep a pair's first meeting. A small cache of rows spares most pairs a second row."""
+    slot = (region * _SPREAD + other) % _RECENT
+    at = recent[slot]
+    if contacts[at] == region and contacts[at + 1] == other:
+        contacts[at + 2] = min(contacts[at + 2], meeting)
+    else:
+        recent[slot] = len(contacts)
+        for column in (region, other, meeting):
+            contacts.append(column)
+
+
 @kernel
 def _point(
     labels: np.ndarray,
@@ -75,7 +92,8 @@ def _point(
     """Look around the pixels of small regions alone, which in most maps are few."""
     width = len(labels) // len(inside)
     found, met = np.empty(width, np.uint32), np.empty((width, 3), np.int64)
-    contacts = [0][:0]
+    # An empty list takes no type, so it starts with a contact of region 0.
+    contacts, recent = [0, 0, 0], np.zeros(_RECENT, np.int64)
     for line in range(len(inside)):
         start, listed = line * width, np.uint64(0)
         here = labels[start : start + width]
@@ -100,9 +118,8 @@ def _point(
                 met[noted, 0], met[noted, 1], met[noted, 2] = region, other, meeting
                 noted += np.uint64(is_open[other])
             for row in range(noted):
-                for column in range(3):
-                    contacts.append(met[row, column])
-    return np.array(contacts)
+                _note(met[row, 0], met[row, 1], met[row, 2], contacts, recent)
+    return np.array(contacts)[3:]
 
 
 @bare_kernel
