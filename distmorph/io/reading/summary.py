@@ -12,6 +12,7 @@ from rasterio.crs import CRS
 
 from distmorph.core.band_attributes import BAND_ATTRIBUTE_COORDINATES
 from distmorph.core.conventions import read_provenance
+from distmorph.core.legend import Legend
 from distmorph.core.secrets import redact
 from distmorph.io.reading.grids import describe_sizes, mapping_attributes, stored_transform
 from distmorph.io.reading.layer import Layer
@@ -34,6 +35,11 @@ def summarise(
     for name in ("scale_factor", "scales", "add_offset", "offsets", "units"):
         if name in image.attrs:
             yield name, _listed(np.ravel(image.attrs[name]))
+    legend = Legend.of(image.attrs)
+    if legend.names:
+        yield "classes", _listed(f"{value} {name}" for value, name in legend.names.items())
+    if legend.colours:
+        yield "colours", "a colour table"
     yield "validity", _validity(image, layers)
     yield from _grid(layers[0].grid)
     blocks = (describe_sizes(dict(zip(layer.sizes, layer.blocks, strict=True))) for layer in layers)

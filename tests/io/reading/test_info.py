@@ -55,3 +55,9 @@ def test_provenance(capsys):
 def test_text_from_files_stays_text(capsys):
     write("a.tif", names=["[bold]a[/]", "b\nformat  fake", "\x9b31m\u202e"])
     assert shown(capsys, "a.tif")["bands"] == r"[bold]a[/], b\nformat  fake, \x9b31m\u202e"
+
+
+def test_the_colours_of_a_class_map(capsys):
+    with rasterio.open(write("a.tif", BYTES[0] % 2), "r+") as raster:
+        raster.write_colormap(1, {0: (0, 0, 255, 255), 1: (0, 128, 0, 255)})
+    assert shown(capsys, "a.tif")["colours"] == "a colour table"
