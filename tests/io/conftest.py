@@ -2,21 +2,46 @@ import os
 import subprocess
 import sys
 import uuid
+from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 
 
+@contextmanager
+def serving(*arguments):
+    """Run a server in a process of its own, since rasterio holds the GIL during some requests."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, *arguments], text=True, **pipes) as server:
+        yield f"127.0.0.1:{int(server.stdout.readline())}"
+
+
+@pytest.fixture(scope="session")
+def web_endpoint(tmp_path_factory):
+    script = Path(__file__).with_name("web_server.py")
+    with serving("-P", script, tmp_path_factory.getbasetemp()) as endpoint:
+        yield endpoint
+
+
+@pytest.fixture
+def web(web_endpoint, tmp_path, monkeypatch):
+    """The URL of `tmp_path`, with the waits between retries cut short."""
+    for name in ("NO_PROXY", "no_proxy"):
+        monkeypatch.setenv(name, "127.0.0.1")
+    monkeypatch.setenv("GDAL_HTTP_RETRY_DELAY", "0.001")
+    monkeypatch.setattr("distmorph.io.reading.retries.FIRST_WAIT_SECONDS", 0.001)
+    return f"http://{web_endpoint}/{tmp_path.name}"
+
+
 @pytest.fixture(scope="session")
 def moto_endpoint():
-    """An S3 server in a process of its own, since rasterio holds the GIL during some requests."""
     script = (
         "import sys; from moto.server import ThreadedMotoServer as Server;"
         "server = Server('127.0.0.1', port=0, verbose=False); server.start();"
         "print(server.get_host_and_port()[1], flush=True); sys.stdin.read()"
     )
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen([sys.executable, "-c", script], text=True, **pipes) as server:
-        yield f"127.0.0.1:{int(server.stdout.readline())}"
+    with serving("-c", script) as endpoint:
+        yield endpoint
 
 
 @pytest.fixture

@@ -138,12 +138,6 @@ def lazy_layers(
     return pixels, wrap("open-mask", stack, _Stack.validity)[0], origin
 
 
-def lazy_pixels(
-    layers: Sequence[Layer], chunks: Chunks | None, fingerprint: str
-) -> tuple[da.Array, da.Array | None]:
-    return lazy_layers(layers, chunks, fingerprint)[:2]
-
-
 def _origin(
     layers: Sequence[Layer], inventories: Sequence[Inventory], choices: object
 ) -> ByEdition:

@@ -100,11 +100,6 @@ class Source:
         # Workers have no use for the cached connection and listings.
         return Source, (self.path, self.storage_options)
 
-    def stamp(self) -> str:
-        from distmorph.io.reading.first_edition import first_stamp
-
-        return first_stamp(self)()
-
     def inside(self, name: str) -> Location:
         """Return a file within this store."""
         path, mark, query = self.path.partition("?") if self.is_web else (self.path, "", "")

@@ -3,7 +3,7 @@
 import errno
 import os
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import cache
 from pathlib import Path, PurePosixPath
 from types import TracebackType
@@ -94,6 +94,8 @@ class Output:
             for each in inputs_of(image):  # Nothing is published that may be half old, half new.
                 each.confirm()
             writer.publish(self._staging, self.path, self._inputs)
+            if not self._finished_record():
+                raise OSError(f"{self.path} does not open; run again with --resume (resume=True)")
         self.is_finished = True
         self._staging.clear()
 
@@ -123,13 +125,11 @@ class Output:
             return
         staging = self._staging
         # Failing to tidy up must not hide why the job stopped.
-        with suppress(OSError):
+        with suppress(OSError), closing(staging):
             has_fit = self._notes and not isinstance(error, DistmorphError)
             if not (self.is_finished or has_fit or staging.has_chunks()):
                 staging.lock.confirm()
                 staging.clear()
-        with suppress(OSError):
-            staging.close()
         if isinstance(error, OSError) and error.errno in (*NO_ROOM, errno.EFBIG):
             raise OSError(
                 error.errno,

@@ -90,11 +90,8 @@ def _copy_into_place(store: Location, path: Location) -> None:
     for name in _ROOT_FILES:
         (path / name).remove()
     path.remove()
-    sizes = store.files()
-    for names in _in_turns(sizes):
+    for names in _in_turns(store.files()):
         store.copy_files(names, path)
-    if path.files() != sizes:
-        raise OSError(f"not all of {path} was copied; run again with --resume (resume=True)")
 
 
 def _in_turns(names: Collection[str]) -> list[list[str]]:

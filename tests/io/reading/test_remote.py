@@ -3,6 +3,7 @@
 import logging
 import pickle
 import traceback
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,8 @@ import rasterio
 import s3fs
 
 import distmorph as dm
+from distmorph.core.fingerprints import fingerprint_of
+from tests.io.reading.indirect import write_vrt
 from tests.io.reading.scenes import PIXELS, VALID, as_array, assert_is_the_scene, refusal, write
 
 
@@ -56,6 +59,39 @@ def test_a_replaced_object_is_read_afresh(upload):
     after = dm.open_image(f"{upload()}/a.tif")
     assert_is_the_scene(after, PIXELS[::-1])
     assert after.data.name != before.data.name
+
+
+@pytest.mark.parametrize("name", ["a.tif", "a.zarr", "a.vrt", "/vsizip//vsis3/{}/a.zip/a.tif"])
+def test_a_replaced_object_is_noticed(upload, s3, name):
+    def store(pixels):
+        with zipfile.ZipFile("a.zip", "w") as archive:
+            archive.write(write("a.tif", pixels))
+        as_array(pixels).drop_vars(["x", "y"]).to_zarr("a.zarr", mode="w", zarr_format=2)
+        upload()
+
+    bucket = s3.removeprefix("s3://")
+    write_vrt("a.vrt", f"/vsis3/{bucket}/a.tif")
+    name = {"a.tif": f"{s3}/a.tif", "a.zarr": f"{s3}/a.zarr"}.get(name, name.format(bucket))
+    store(PIXELS)
+    before = dm.open_image(name)
+    assert fingerprint_of(dm.open_image(name)) == fingerprint_of(before)
+    store(PIXELS[::-1])
+    after = dm.open_image(name)
+    np.testing.assert_array_equal(after[0], PIXELS[-1])
+    assert fingerprint_of(after) != fingerprint_of(before)
+    with pytest.raises(dm.DistmorphError, match="has changed since it was opened"):
+        before.compute()
+
+
+def test_an_object_is_spared_under_any_of_its_names(upload, s3):
+    write("a.tif")
+    inner = f"/vsis3/{s3.removeprefix('s3://')}/a.tif"
+    write_vrt("outer.vrt", write_vrt("inner.vrt", "a.tif"))
+    upload()
+    signed = s3fs.S3FileSystem(skip_instance_cache=True).sign(f"{s3}/a.tif")
+    for name in (inner, f"GTIFF_DIR:1:{inner}", f"s3a{s3[2:]}/a.tif", f"{s3}/outer.vrt", signed):
+        with pytest.raises(dm.DistmorphError, match="is an input"):
+            dm.save_image(dm.open_image(name), f"{s3}/a.tif", overwrite=True)
 
 
 def test_missing_and_truncated_objects(upload):

@@ -60,6 +60,24 @@ def test_a_store_half_replaced_does_not_open_and_is_resumed(s3, tmp_path, monkey
     assert not any("old" in key for key in objects(s3))
 
 
+def test_a_store_that_lacks_a_root_file_is_published_again(s3, monkeypatch):
+    """Release 0.1.0 copied .zmetadata and .zgroup at once, and could stop with either."""
+    url, copy_files = f"{s3}/out.zarr", Location.copy_files
+    image = xr.DataArray([[1, 2]], dims=("y", "x"))
+
+    def lose_one(self, names, target):
+        copy_files(self, [name for name in names if name != ".zgroup"], target)
+        if ".zmetadata" in names:
+            raise ConnectionError
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Location, "copy_files", lose_one)
+        with pytest.raises(ConnectionError):
+            dm.save_image(image, url)
+    dm.save_image(image, url, resume=True)
+    assert_array_equal(dm.open_image(url), image)
+
+
 def test_only_one_job_can_create_the_lock(s3, monkeypatch):
     first, second = (Lock(Location.of(f"{s3}/out.zarr.partial"), "out") for _ in range(2))
     first.acquire()

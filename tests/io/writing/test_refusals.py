@@ -96,3 +96,12 @@ def test_overwriting_drops_the_sidecars_of_the_old_file(tmp_path):
     dm.save_image(IMAGE, path, overwrite=True)
     with rasterio.open(path) as file:
         assert file.read_masks().all()
+
+
+def test_overwriting_drops_a_world_file_and_spares_what_is_another_files(tmp_path):
+    dm.save_image(IMAGE, tmp_path / "out.tif")
+    spared = {"out.png": "", "out.wld": "of out.png", "out.aux": r"\relax", "out.tab": "a\tb"}
+    for name, text in {"out.tfw": "", "out.TIFW": "", "out.tif.aux.xml": "", **spared}.items():
+        (tmp_path / name).write_text(text)
+    dm.save_image(IMAGE, tmp_path / "out.tif", overwrite=True)
+    assert {path.name for path in tmp_path.iterdir()} == {"out.tif", *spared}

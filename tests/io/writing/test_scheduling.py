@@ -74,3 +74,13 @@ def test_worker_processes_write_every_tile_though_one_is_killed(tmp_path):
     assert reports == [(done, BLOCKS) for done in range(BLOCKS + 1)]
     for name in NAMES:
         assert_array_equal(read_plainly(tmp_path / name), profile())
+
+
+def test_a_save_inside_a_task_frees_the_only_thread(tmp_path):
+    def save():
+        dm.save_image(profile().chunk({"x": 25}), tmp_path / "out.zarr")
+
+    with Client(processes=False, n_workers=1, threads_per_worker=1, host="127.0.0.1",
+                protocol="tcp", dashboard_address="127.0.0.1:0") as client:  # fmt: skip
+        client.submit(save).result(timeout=60)
+    assert_array_equal(read_plainly(tmp_path / "out.zarr"), profile())
