@@ -3,6 +3,7 @@
 The large scenes need two cores, 30 GB of temporary space and some minutes.
 """
 
+import time
 from collections.abc import Iterator
 from functools import partial
 
@@ -42,20 +43,24 @@ def with_higra(band: np.ndarray) -> list[np.ndarray]:
     return [*reversed(sides[0]), band, *sides[1]]
 
 
-def speed() -> Iterator[Row]:
-    (band,) = landsat(2048, 1)
-    chunked = da.from_array(band, 512)
-    for work, ours, name, peer, least in [
-        ("Area opening", opening, "DIPlib", with_diplib, 3),
-        (f"Area profile, {len(AREAS)} thresholds", profile, "Higra", with_higra, 4),
-    ]:
-        np.testing.assert_array_equal(ours(chunked), peer(band))
-        whole, in_chunks, theirs = seconds(
-            partial(ours, band), partial(ours, chunked), partial(peer, band)
-        )
-        work += ", 1 band of 2048 × 2048"
-        yield speed_row(work, name, whole, theirs, least)
-        yield cost_row(f"{work}, in chunks of 512", "our own single chunk", in_chunks, whole)
+def beside_diplib(band: np.ndarray) -> Iterator[Row]:
+    work, chunked = "Area opening, 1 band of 2048 × 2048", da.from_array(band, 512)
+    np.testing.assert_array_equal(opening(chunked), with_diplib(band))
+    whole, in_chunks, peer = seconds(
+        partial(opening, band), partial(opening, chunked), partial(with_diplib, band)
+    )
+    yield speed_row(work, "DIPlib", whole, peer, 3)
+    yield cost_row(f"{work}, in chunks of 512", "our own single chunk", in_chunks, whole)
+
+
+def beside_higra(band: np.ndarray) -> Row:
+    start = time.perf_counter()  # Higra is too slow to repeat
+    expected = with_higra(band)
+    peer = time.perf_counter() - start
+    (ours,) = seconds(partial(profile, band))
+    np.testing.assert_array_equal(profile(band), expected)
+    work = f"Area profile, {len(AREAS)} thresholds, 1 band of 2048 × 2048"
+    return speed_row(work, "Higra", ours, peer, 4)
 
 
 def large() -> Iterator[Row]:
@@ -76,5 +81,7 @@ def large() -> Iterator[Row]:
 
 
 def run() -> Iterator[Row]:
-    yield from speed()
+    (band,) = landsat(2048, 1)
+    yield from beside_diplib(band)
+    yield beside_higra(band)
     yield from large()
