@@ -2,9 +2,11 @@ from .batch.workflow import Workflow as Workflow
 from .batch.workflow import load_workflow as load_workflow
 from .catalogue.orders import load_order as load_order
 from .core.errors import DistmorphError as DistmorphError
-from .core.footprints import cross as cross
-from .core.footprints import disk as disk
-from .core.footprints import square as square
+from .core.shapes import cross as cross
+from .core.shapes import disk as disk
+from .core.shapes import line as line
+from .core.shapes import rectangle as rectangle
+from .core.shapes import square as square
 from .display.charts import plot_order as plot_order
 from .display.charts import plot_pattern_spectrum as plot_pattern_spectrum
 from .display.charts import plot_pixel_profile as plot_pixel_profile
@@ -39,6 +41,7 @@ from .operators.filters import occo as occo
 from .operators.filters import opening as opening
 from .operators.holes import fill_holes as fill_holes
 from .operators.marker import Marker as Marker
+from .operators.masks import masked as masked
 from .operators.noise import add_noise as add_noise
 from .operators.profiles import profile as profile
 from .operators.ranks import median as median

@@ -9,11 +9,13 @@ from typing import Any
 
 from distmorph.batch.cluster import Cluster
 from distmorph.batch.syntax.arguments import build_fittable, with_shortcuts
-from distmorph.batch.syntax.inputs import Input, build_inputs, check_path
+from distmorph.batch.syntax.inputs import Input, MaskName, build_inputs, check_path
 from distmorph.batch.syntax.keys import SettingError, at, match, match_keys
 from distmorph.batch.syntax.steps import Step, build_steps
 from distmorph.batch.syntax.values import read_list, read_numbers
 from distmorph.core.errors import DistmorphError
+from distmorph.io.reading.bounds import checked_bounds
+from distmorph.io.reading.masks import MaskRule
 from distmorph.io.reading.opening import open_image
 from distmorph.io.writing.output import FORMATS
 from distmorph.orders.order import Order
@@ -75,8 +77,16 @@ def check_settings(written: object, folder: Path, changes: Mapping[str, Any]) ->
         raise SettingError("dims", "expected a list of the spatial axes, such as [z, y, x]")
     if not isinstance(keys.get("storage_options", {}), Mapping):
         raise SettingError("storage_options", "expected `key: value` pairs, as fsspec takes them")
+    if "bounds" in keys:
+        with at("bounds"):
+            checked_bounds(keys["bounds"])
+    with at("mask"):
+        mask = MaskName.of(keys["mask"], folder) if "mask" in keys else None
+    inputs = build_inputs(keys["inputs"], folder, mask)
+    has_mask = any(each.mask for each in inputs)
+    MaskRule.of(has_mask, keys.get("mask_values"), keys.get("mask_bits"), keys.get("mask_grow"))
     return Settings(
-        inputs=build_inputs(keys["inputs"], folder),
+        inputs=inputs,
         reading={name: keys[name] for name in _READING_KEYS if name in keys},
         dims=keys.get("dims"),
         steps=build_steps(keys["steps"], order, folder),
@@ -91,7 +101,7 @@ def check_settings(written: object, folder: Path, changes: Mapping[str, Any]) ->
 
 def as_meant(key: str, value: Any) -> Any:
     """Read the numbers and lists among a workflow's keys, or the options of the same names."""
-    if key in ("nodata", "chunks", "workers"):
+    if key in ("nodata", "chunks", "workers", "bounds", "mask_values", "mask_bits", "mask_grow"):
         return read_numbers(value)
     # Other text for bands may be one name that holds a comma, which only the image can tell.
     lists_bands = key == "bands" and isinstance(read_numbers(value), list)

@@ -18,7 +18,9 @@ def option(flag: str, metavar: str | None, panel: str, text: str) -> Any:
 
 Inputs = Annotated[
     list[str],
-    Argument(metavar="IN", help="An image, or one file a band: paths, URLs or patterns."),
+    Argument(
+        metavar="IN", help="An image, a STAC Item, or one file a band: paths, URLs or patterns."
+    ),
 ]
 Output = Annotated[
     str, Argument(metavar="OUT", help="Where to write: a .zarr or a .tif, or a .csv for a measure.")
@@ -81,6 +83,31 @@ Resampling = Annotated[
     option(
         "--resampling", "METHOD", "Reading", "Bring band files to one grid: nearest, bilinear, ..."
     ),
+]
+Bounds = Annotated[
+    str | None,
+    option("--bounds", "W,S,E,N", "Reading", "Read only this box, given in the scene's own CRS."),
+]
+Mask = Annotated[
+    str | None,
+    option(
+        "--mask",
+        "FILE",
+        "Masking",
+        "A file or STAC asset, on any grid, that marks invalid pixels: by default, all but 0.",
+    ),
+]
+MaskValues = Annotated[
+    str | None,
+    option("--mask-values", "LIST", "Masking", "The values to mask: 3,8,9,10 in Sentinel-2's SCL."),
+]
+MaskBits = Annotated[
+    str | None,
+    option("--mask-bits", "LIST", "Masking", "The bits to mask: 1,2,3,4 in Landsat's QA_PIXEL."),
+]
+MaskGrow = Annotated[
+    str | None,
+    option("--mask-grow", "SIZE", "Masking", "Also mask all within this distance: 3 pixels, 90m."),
 ]
 
 Format = Annotated[
@@ -153,12 +180,19 @@ class Reading:
     channel_axis: ChannelAxis = None
     variable: Variable = None
     resampling: Resampling = None
+    bounds: Bounds = None
+    mask: Mask = None
+    mask_values: MaskValues = None
+    mask_bits: MaskBits = None
+    mask_grow: MaskGrow = None
 
     def as_keys(self) -> dict[str, Any]:
         """Return those that were given, as arguments of `open_image` and keys of a workflow."""
         from distmorph.batch.syntax.values import read_list, read_numbers
 
         keys = given(**vars(self))
+        for name in keys.keys() & {"bounds", "mask_values", "mask_bits", "mask_grow"}:
+            keys[name] = read_numbers(keys[name])
         if self.bands is not None:
             keys["bands"] = [int(self.bands)] if self.bands.isdecimal() else read_list(self.bands)
         if self.nodata is not None:

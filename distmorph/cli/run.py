@@ -1,5 +1,8 @@
 """The `run` command, whose path `profile` and `apply` take too."""
 
+import glob
+import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,6 +19,9 @@ def run(
     running: Running,
 ) -> None:
     """Run a workflow file over many scenes. Options take the place of the file's keys."""
+    # A path that is typed starts from here, and not from the workflow's folder.
+    if reading.mask and glob.glob(re.sub(r"(?i)\{name\}", "*", reading.mask)):  # noqa: PTH207
+        reading = replace(reading, mask=str(Path(reading.mask).absolute()))
     carry_out(workflow, reading, writing, running, always_report=True)
 
 

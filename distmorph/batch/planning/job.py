@@ -23,7 +23,7 @@ from distmorph.operators.machinery.operation import run
 # As a step's second image, this word means the scene as it was read.
 _THE_SCENE = "input"
 # Another image has bands, variables and validity of its own.
-_SHARED_READING = ("channel_axis", "storage_options")
+_SHARED_READING = ("channel_axis", "storage_options", "bounds")
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,10 @@ class Job:
 
     @classmethod
     def open(cls, files: SceneFiles, settings: Settings, chunks: Any) -> Self:
-        image = open_image(list(files.paths), **settings.reading | {"chunks": chunks})
+        reading = settings.reading | {"chunks": chunks, "mask": files.mask}
+        if files.mask is None:  # The rule for masks is for the scenes that have one.
+            reading = {key: value for key, value in reading.items() if not key.startswith("mask")}
+        image = open_image(list(files.paths), **reading)
         shared = {key: settings.reading.get(key) for key in _SHARED_READING}
         others = {}
         for text in (name for step in settings.steps for name in image_names(step.arguments)):

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, Self
 
 from distmorph.batch.syntax.keys import SettingError, at, describe, match_keys
 from distmorph.core.errors import DistmorphError
@@ -31,6 +31,30 @@ class SceneFiles:
 
     name: str
     paths: tuple[str, ...]
+    mask: str | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class MaskName:
+    """A mask as a workflow names it, from which each scene finds its own."""
+
+    written: str
+    path: str
+
+    @classmethod
+    def of(cls, written: object, folder: Path) -> Self:
+        return cls(str(written), check_path(written, folder))
+
+    def of_scene(self, name: str, folder: Source | None = None) -> str:
+        """Look in the scene's own folder, if it has one, and then in the workflow's."""
+        written, path = with_name(self.written, name), with_name(self.path, name)
+        is_relative = Source(written).is_local and not Path(written).expanduser().is_absolute()
+        if folder is not None and is_relative:
+            inside = f"{folder.path}/{written}"
+            if _found(inside, folder.storage_options) or not _found(path, {}):
+                return inside
+        # A bare word that is no file is the key of a STAC asset.
+        return written if re.fullmatch(r"[\w-]+", written) and not os.path.lexists(path) else path
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,6 +68,7 @@ class Input:
     pattern: str | None = None
     files: tuple[str, ...] = ()
     name: str | None = None
+    mask: MaskName | None = None
 
     def __repr__(self) -> str:
         files = ", ".join(str(Source(path)) for path in self.files)
@@ -51,37 +76,44 @@ class Input:
 
     def scenes(self, storage_options: Mapping[str, Any]) -> Iterator[SceneFiles]:
         if self.pattern is None:
-            yield SceneFiles(self.name or Source(self.files[0]).stem, self.files)
+            yield self._scene(self.name or Source(self.files[0]).stem, self.files)
             return
         for source in _matches(self.pattern, storage_options):
             if not self.files:
-                yield SceneFiles(source.stem, (source.path,))
+                yield self._scene(source.stem, (source.path,))
             elif not source.fs.isfile(source.path):
                 paths = tuple(f"{source.path}/{file}" for file in self.files)
-                yield SceneFiles(PurePosixPath(str(source)).name, paths)
+                yield self._scene(PurePosixPath(str(source)).name, paths, source)
+
+    def _scene(self, name: str, paths: tuple[str, ...], folder: Source | None = None) -> SceneFiles:
+        return SceneFiles(name, paths, self.mask and self.mask.of_scene(name, folder))
 
 
-def build_inputs(written: object, folder: Path) -> list[Input]:
+def build_inputs(written: object, folder: Path, mask: MaskName | None = None) -> list[Input]:
     """Check a workflow's `inputs`, without looking for them yet."""
     if not isinstance(written, list | tuple):
         with at("inputs"):
-            return [_build_input(written, folder)]
+            return [_build_input(written, folder, mask)]
     if not written:
         raise SettingError("inputs", "the list is empty; name an image or a pattern")
     inputs = []
     for number, item in enumerate(written, start=1):
         with at(f"inputs[{number}]"):
-            inputs.append(_build_input(item, folder))
+            inputs.append(_build_input(item, folder, mask))
     return inputs
 
 
 def find_scenes(inputs: Sequence[Input], storage_options: Mapping[str, Any]) -> list[SceneFiles]:
     """Return the scenes in the order written, each once."""
-    scenes = dict.fromkeys(scene for each in inputs for scene in each.scenes(storage_options))
+    found = dict.fromkeys(scene for each in inputs for scene in each.scenes(storage_options))
+    # A pattern that matches scenes may match their masks too.
+    pairs = {(scene.mask, scene.paths) for scene in found if scene.mask}
+    masks = {(mask,) for mask, paths in pairs if paths != (mask,)}
+    scenes = [scene for scene in found if scene.paths not in masks]
     if not 1 <= len(scenes) <= MAX_SCENES:
         raise SettingError("inputs", f"found {len(scenes):,} scenes; give 1 to {MAX_SCENES:,}")
-    _warn_of_band_files(inputs, list(scenes), storage_options)
-    return list(scenes)
+    _warn_of_band_files(inputs, scenes, storage_options)
+    return scenes
 
 
 def resolve(path: object, folder: Path) -> str:
@@ -149,10 +181,13 @@ def _warn_of_band_files(
         )
 
 
-def _build_input(written: object, folder: Path) -> Input:
+def _build_input(written: object, folder: Path, mask: MaskName | None) -> Input:
     if not isinstance(written, Mapping):
-        return Input(check_path(written, folder))
-    entry = match_keys(written, ["files", "name", "folders"], required=["files"])
+        return Input(check_path(written, folder), mask=mask)
+    entry = match_keys(written, ["files", "name", "folders", "mask"], required=["files"])
+    if entry.get("mask") is not None:
+        with at("mask"):
+            mask = MaskName.of(entry["mask"], folder)
     files = entry["files"] if isinstance(entry["files"], list | tuple) else [entry["files"]]
     with at("files"):
         paths = tuple(check_path(file, folder) for file in files or [None])
@@ -160,10 +195,17 @@ def _build_input(written: object, folder: Path) -> Input:
         if "name" in entry:
             raise SettingError("name", "these scenes take their folders' names; remove it")
         with at("folders"):
-            return Input(check_path(entry["folders"], folder), tuple(map(str, files)))
+            return Input(check_path(entry["folders"], folder), tuple(map(str, files)), mask=mask)
     if not isinstance(entry.get("name"), str | int):
         raise DistmorphError("give this scene a `name`, or name `folders` that each hold `files`")
-    return Input(None, paths, str(entry["name"]))
+    return Input(None, paths, str(entry["name"]), mask)
+
+
+def _found(pattern: str, storage_options: Mapping[str, Any]) -> bool:
+    try:
+        return bool(expand(pattern, storage_options))
+    except (OSError, DistmorphError):
+        return False
 
 
 def _matches(pattern: str, storage_options: Mapping[str, Any]) -> list[Source]:
