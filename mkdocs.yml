@@ -55,7 +55,7 @@ plugins:
         python:
           options:
             docstring_style: null
-            extensions: [docs/docstrings.py]
+            extensions: [docs/tools/docstrings.py]
             heading_level: 3
             members: false
             merge_init_into_class: true
