@@ -134,7 +134,7 @@ def profile(
 ) -> None:
     """Write a morphological profile: closings, the image and openings at growing sizes."""
     step, ordering = profiling.as_step(), profiling.ordering_for(ordering)
-    _run_step(inputs, output, step, format, ordering, reading, writing, running)
+    run_step(inputs, output, step, format, ordering, reading, writing, running)
 
 
 def apply(
@@ -164,10 +164,10 @@ def apply(
     taken = OPERATORS[operator].settings.get("footprint")
     if taken is not None and taken.default is taken.empty:
         arguments.setdefault("footprint", _DEFAULT_FOOTPRINT)
-    _run_step(inputs, output, {operator: arguments}, format, ordering, reading, writing, running)
+    run_step(inputs, output, {operator: arguments}, format, ordering, reading, writing, running)
 
 
-def _run_step(
+def run_step(
     inputs: list[str],
     output: str,
     step: object,
@@ -177,6 +177,7 @@ def _run_step(
     writing: Writing,
     running: Running,
 ) -> None:
+    """Run one step on one scene, as a workflow."""
     from distmorph.batch.settings import VERSION
     from distmorph.io.reading.sources import Source
 

@@ -15,7 +15,8 @@ from distmorph.core.units import Quantity, has_unit
 
 # Keeps rounding from moving a size that is a whole number of pixels.
 SLACK = 1e-9
-_MOST_PIXELS = 2**62
+# Above the pixels of any image, and still exact as a float.
+_MOST_PIXELS = 10**15
 
 
 def pixel_steps(scene: Scene, size: object) -> np.ndarray:

@@ -6,8 +6,10 @@ from typing import Literal
 from distmorph.connected.filters.attributes import Attribute, AttributeOpening
 from distmorph.core.arrays import UNSET, ChannelAxis, Dims, ImageT
 from distmorph.core.checks import one_of
+from distmorph.core.map_units import in_one_unit
 from distmorph.core.scales import both_ways, scale_coordinates
 from distmorph.core.scene import Scene
+from distmorph.core.units import Quantity, Size
 from distmorph.core.unwrap import as_scene
 from distmorph.operators.attributes import as_threshold
 from distmorph.operators.machinery.geodesic import connected_operation, true_order_for
@@ -19,7 +21,7 @@ from distmorph.spaces.space import Space
 
 def attribute_profile(
     image: ImageT,
-    thresholds: Sequence[int],
+    thresholds: Sequence[Size],
     order: Order | None = None,
     *,
     attribute: Literal["area", "diameter"] = "area",
@@ -41,8 +43,9 @@ def attribute_profile(
     ----------
     image : DataArray, Dataset, or NumPy or Dask array
         Its invalid pixels (nodata, NaN or masked) are barriers, and come out as they went in.
-    thresholds : sequence of int
-        The least size, in pixels, that a structure must have to stay at each scale.
+    thresholds : sequence of int or str
+        The least size that a structure must have to stay at each scale: in pixels, or all on the
+        map, as in ``["1 ha", "5 ha"]``, which ``scale`` then holds.
     order : order, default ``Lexicographic(space=PCA())``
         What "brighter" means for pixels of many bands: a total order, which returns whole input
         pixels, or `Marginal`, which filters each band alone. It is fitted to `image` if need be.
@@ -102,7 +105,7 @@ def attribute_profile(
 
 def declare_attribute_profile(
     scene: Scene,
-    thresholds: Sequence[int],
+    thresholds: Sequence[Size],
     order: Order | None,
     attribute: Attribute,
     connectivity: int,
@@ -112,18 +115,21 @@ def declare_attribute_profile(
 ) -> list[Operation]:
     name, attribute = "attribute_profile", one_of(attribute, "attribute", Attribute)
     listed = sizes_listed(thresholds, "thresholds")
-    thresholds = sorted({as_threshold(each, "a threshold") for each in listed})
+    counts = [as_threshold(each, "a threshold", attribute, scene) for each in listed]
+    read = Quantity.area if attribute == "area" else Quantity.length
+    sizes, unit = in_one_unit(listed, "a threshold", read)
+    pixels = dict(sorted(zip(sizes if unit else counts, counts, strict=True)))
 
     def declare_stack(scene: Scene) -> Operation:
         return connected_operation(
             name,
-            {"thresholds": thresholds, "attribute": attribute},
+            {"thresholds": list(pixels.values()), "attribute": attribute},
             scene,
-            AttributeOpening(attribute, tuple(thresholds)),
+            AttributeOpening(attribute, tuple(pixels.values())),
             ("erosion", "dilation"),
             true_order_for(scene, order, name),
             connectivity,
-            new_axis=scale_coordinates(both_ways(thresholds)),
+            new_axis=scale_coordinates(both_ways(list(pixels)), unit),
             name="profile",
         )
 

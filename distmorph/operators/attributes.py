@@ -3,20 +3,18 @@
 from distmorph.connected.filters.attributes import Attribute, AttributeOpening
 from distmorph.connected.filters.levels import Method
 from distmorph.core.arrays import UNSET, ChannelAxis, Dims, ImageT
-from distmorph.core.checks import whole_number
+from distmorph.core.map_units import area_in_pixels, diameter_in_pixels
 from distmorph.core.scene import Scene
+from distmorph.core.units import Size
 from distmorph.core.unwrap import as_scene
 from distmorph.operators.machinery.geodesic import connected_operation, true_order_for
 from distmorph.operators.machinery.operation import Operation, run
 from distmorph.orders.order import Order
 
-# Above the pixels of any image, and still exact as a float.
-_MOST_THRESHOLD = 10**15
-
 
 def area_opening(
     image: ImageT,
-    area_threshold: int,
+    area_threshold: Size,
     order: Order | None = None,
     connectivity: int = 1,
     *,
@@ -33,9 +31,9 @@ def area_opening(
     ----------
     image : DataArray, Dataset, or NumPy or Dask array
         Its invalid pixels (nodata, NaN or masked) are barriers, and come out as they went in.
-    area_threshold : int
-        The least number of pixels that a structure must have to stay. An image, or an island of
-        valid pixels, that has fewer falls to its own lowest pixel.
+    area_threshold : int or str
+        The least area that a structure must have to stay: in pixels, or as in ``"1 ha"``. An image,
+        or an island of valid pixels, that is smaller falls to its own lowest pixel.
     order : order, default ``Lexicographic(space=PCA())``
         What "brighter" means for pixels of many bands: a total order, which returns whole input
         pixels, or `Marginal`, which filters each band alone. It is fitted to `image` if need be.
@@ -75,7 +73,7 @@ def area_opening(
 
 def area_closing(
     image: ImageT,
-    area_threshold: int,
+    area_threshold: Size,
     order: Order | None = None,
     connectivity: int = 1,
     *,
@@ -92,9 +90,9 @@ def area_closing(
     ----------
     image : DataArray, Dataset, or NumPy or Dask array
         Its invalid pixels (nodata, NaN or masked) are barriers, and come out as they went in.
-    area_threshold : int
-        The least number of pixels that a structure must have to stay. An image, or an island of
-        valid pixels, that has fewer rises to its own highest pixel.
+    area_threshold : int or str
+        The least area that a structure must have to stay: in pixels, or as in ``"1 ha"``. An image,
+        or an island of valid pixels, that is smaller rises to its own highest pixel.
     order : order, default ``Lexicographic(space=PCA())``
         What "brighter" means for pixels of many bands: a total order, which returns whole input
         pixels, or `Marginal`, which filters each band alone. It is fitted to `image` if need be.
@@ -133,7 +131,7 @@ def area_closing(
 
 def diameter_opening(
     image: ImageT,
-    diameter_threshold: int,
+    diameter_threshold: Size,
     order: Order | None = None,
     connectivity: int = 1,
     *,
@@ -150,9 +148,9 @@ def diameter_opening(
     ----------
     image : DataArray, Dataset, or NumPy or Dask array
         Its invalid pixels (nodata, NaN or masked) are barriers, and come out as they went in.
-    diameter_threshold : int
-        The least diameter, in pixels, that a structure must have to stay. An image, or an island
-        of valid pixels, that is shorter falls to its own lowest pixel.
+    diameter_threshold : int or str
+        The least diameter that a structure must have to stay: in pixels, or as in ``"90 m"``. An
+        image, or an island of valid pixels, that is shorter falls to its own lowest pixel.
     order : order, default ``Lexicographic(space=PCA())``
         What "brighter" means for pixels of many bands: a total order, which returns whole input
         pixels, or `Marginal`, which filters each band alone. It is fitted to `image` if need be.
@@ -195,7 +193,7 @@ def diameter_opening(
 
 def diameter_closing(
     image: ImageT,
-    diameter_threshold: int,
+    diameter_threshold: Size,
     order: Order | None = None,
     connectivity: int = 1,
     *,
@@ -212,9 +210,9 @@ def diameter_closing(
     ----------
     image : DataArray, Dataset, or NumPy or Dask array
         Its invalid pixels (nodata, NaN or masked) are barriers, and come out as they went in.
-    diameter_threshold : int
-        The least diameter, in pixels, that a structure must have to stay. An image, or an island
-        of valid pixels, that is shorter rises to its own highest pixel.
+    diameter_threshold : int or str
+        The least diameter that a structure must have to stay: in pixels, or as in ``"90 m"``. An
+        image, or an island of valid pixels, that is shorter rises to its own highest pixel.
     order : order, default ``Lexicographic(space=PCA())``
         What "brighter" means for pixels of many bands: a total order, which returns whole input
         pixels, or `Marginal`, which filters each band alone. It is fitted to `image` if need be.
@@ -256,19 +254,19 @@ def diameter_closing(
 
 
 def declare_area_opening(
-    scene: Scene, area_threshold: int, order: Order | None, connectivity: int
+    scene: Scene, area_threshold: Size, order: Order | None, connectivity: int
 ) -> list[Operation]:
     return _declare("area_opening", "area", "dilation", scene, area_threshold, order, connectivity)
 
 
 def declare_area_closing(
-    scene: Scene, area_threshold: int, order: Order | None, connectivity: int
+    scene: Scene, area_threshold: Size, order: Order | None, connectivity: int
 ) -> list[Operation]:
     return _declare("area_closing", "area", "erosion", scene, area_threshold, order, connectivity)
 
 
 def declare_diameter_opening(
-    scene: Scene, diameter_threshold: int, order: Order | None, connectivity: int
+    scene: Scene, diameter_threshold: Size, order: Order | None, connectivity: int
 ) -> list[Operation]:
     return _declare(
         "diameter_opening", "diameter", "dilation", scene, diameter_threshold, order, connectivity
@@ -276,7 +274,7 @@ def declare_diameter_opening(
 
 
 def declare_diameter_closing(
-    scene: Scene, diameter_threshold: int, order: Order | None, connectivity: int
+    scene: Scene, diameter_threshold: Size, order: Order | None, connectivity: int
 ) -> list[Operation]:
     return _declare(
         "diameter_closing", "diameter", "erosion", scene, diameter_threshold, order, connectivity
@@ -288,17 +286,17 @@ def _declare(
     attribute: Attribute,
     method: Method,
     scene: Scene,
-    threshold: int,
+    threshold: Size,
     order: Order | None,
     connectivity: int,
 ) -> list[Operation]:
     argument = f"{attribute}_threshold"
-    threshold = as_threshold(threshold, argument)
+    threshold = as_threshold(threshold, argument, attribute, scene)
     rule, order = AttributeOpening(attribute, (threshold,)), true_order_for(scene, order, name)
     arguments = {argument: threshold}
     return [connected_operation(name, arguments, scene, rule, (method,), order, connectivity)]
 
 
-def as_threshold(threshold: object, name: str) -> int:
-    """Return the user's area or diameter as a number of pixels."""
-    return whole_number(threshold, f"{name}, in pixels,", 1, _MOST_THRESHOLD)
+def as_threshold(threshold: object, name: str, attribute: Attribute, scene: Scene) -> int:
+    """Return the user's area or diameter as a number of the scene's pixels."""
+    return (area_in_pixels if attribute == "area" else diameter_in_pixels)(threshold, name, scene)

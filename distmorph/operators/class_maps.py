@@ -10,12 +10,13 @@ from distmorph.connected.classes.labelling import Labelling
 from distmorph.connected.classes.sieving import Sieving
 from distmorph.core.arrays import UNSET, ChannelAxis, Dims, ImageT
 from distmorph.core.errors import DistmorphError
-from distmorph.core.footprints import as_footprint, centred, describe_footprint, reach
+from distmorph.core.footprints import centred, describe_footprint, footprint_on, reach
+from distmorph.core.map_units import area_in_pixels
 from distmorph.core.result import ResultSpec, ValueKind
 from distmorph.core.scene import Scene
+from distmorph.core.units import Size
 from distmorph.core.unwrap import as_scene
 from distmorph.core.validity import as_pixel
-from distmorph.operators.attributes import as_threshold
 from distmorph.operators.machinery.choosing import as_connectivity
 from distmorph.operators.machinery.classes import RegionOperation, Vote
 from distmorph.operators.machinery.operation import Memory, Operation, run
@@ -95,7 +96,7 @@ def declare_label(
 
 def sieve(
     image: ImageT,
-    size: int,
+    size: Size,
     connectivity: int = 1,
     *,
     channel_axis: ChannelAxis = UNSET,
@@ -113,8 +114,8 @@ def sieve(
     image : DataArray, Dataset, or NumPy or Dask array
         A class map or a mask, of one band and any dtype. Invalid pixels stay as they are, and are
         no one's neighbours.
-    size : int
-        The fewest pixels that a region must have to be kept.
+    size : int or str
+        The least area that a region must have to be kept: in pixels, or as in ``"1 ha"``.
     connectivity : int, default 1
         How many axes a step to a neighbour may cross. In two dimensions, 1 is GDAL's
         4-connectedness and 2 its 8-connectedness.
@@ -145,8 +146,8 @@ def sieve(
     return run(declare_sieve(scene, size, connectivity), scene).to_image()
 
 
-def declare_sieve(scene: Scene, size: int, connectivity: int) -> list[Operation]:
-    size, connectivity = as_threshold(size, "size"), as_connectivity(connectivity, scene)
+def declare_sieve(scene: Scene, size: Size, connectivity: int) -> list[Operation]:
+    size, connectivity = area_in_pixels(size, "size", scene), as_connectivity(connectivity, scene)
     operation = RegionOperation(
         name="sieve",
         arguments={"size": size, "connectivity": connectivity},
@@ -206,7 +207,7 @@ def majority(
 
 
 def declare_majority(scene: Scene, footprint: ArrayLike) -> list[Operation]:
-    footprint = as_footprint(footprint, scene.ndim)
+    footprint = footprint_on(scene, footprint)
     operation = Vote(
         name="majority",
         arguments={"footprint": describe_footprint(footprint)},

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from distmorph.connected.filters.levels import Method
 from distmorph.core.arrays import UNSET, ChannelAxis, Dims, Image, ImageT
 from distmorph.core.checks import one_of
-from distmorph.core.footprints import as_footprint, describe_footprint
+from distmorph.core.footprints import describe_footprint, footprint_on
 from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
 from distmorph.operators.machinery.geodesic import as_seed, reconstruction_operation
@@ -209,7 +209,7 @@ def _declare_filter(
     order: Order | None,
     connectivity: int | None,
 ) -> list[Operation]:
-    footprint = as_footprint(footprint, scene.ndim)
+    footprint = footprint_on(scene, footprint)
     arguments = {"footprint": describe_footprint(footprint)}
     return [
         reconstruction_operation(
