@@ -11,12 +11,13 @@ import dask.array as da
 import diplib
 import higra
 import numpy as np
+import xarray as xr
 
 import distmorph as dm
 from benchmarks.harness import Row, cost_row, landsat, seconds, speed_row
 from benchmarks.scale import CHUNK, growth
 
-AREA, AREAS = 500, (25, 100, 500, 5000)
+AREA, HUGE_AREA, AREAS = 500, 5_000_000, (25, 100, 500, 5000)
 
 
 def opening(band: np.ndarray | da.Array) -> np.ndarray:
@@ -75,9 +76,16 @@ def large() -> Iterator[Row]:
     ]:
         operator = partial(dm.attribute_profile, thresholds=AREAS, order=order)
         yield from growth(name, tile, operator=operator)
-    for name, tile in ("uint16", bands[:1]), ("float32", floats[:1]):
-        operator = partial(dm.area_opening, area_threshold=5_000_000)
-        yield from growth(f"Area opening by 5,000,000 of {name}", tile, False, operator=operator)
+    operator = partial(dm.area_opening, area_threshold=HUGE_AREA)
+    yield from growth(f"Area opening by {HUGE_AREA:,}", bands[:1], operator=operator)
+    name = f"Area opening by {HUGE_AREA:,} of floats that all differ"
+    yield from growth(name, bands[:1], False, operator=opening_of_distinct_floats)
+
+
+def opening_of_distinct_floats(image: xr.DataArray) -> xr.DataArray:
+    """The worst case. A scene that repeats one tile would have too few values to show it."""
+    dither = da.random.default_rng(0).random(image.shape, chunks=image.chunks)
+    return dm.area_opening(image + dither, HUGE_AREA)
 
 
 def run() -> Iterator[Row]:

@@ -75,9 +75,10 @@ def image_chain(cells: np.ndarray, connectivity: int) -> Chain:
 
 def graph_chain(count: int, ends: np.ndarray, levels: np.ndarray) -> Chain:
     """Return the chain of `count` nodes under edges with `ends` (edge, 2) at `levels`."""
-    highest_first = np.argsort(levels)[::-1]
+    # The stable sort is the quicker here, since links come in long rising and falling runs.
+    lowest_first = np.argsort(levels, kind="stable")
     chain = Chain(np.empty(count, np.uint32), np.empty(count, np.uint32))
-    _splice(ends[highest_first], levels[highest_first].astype(np.uint32), *chain)
+    _splice(np.ascontiguousarray(ends, np.int32), levels.astype(np.uint32), lowest_first, *chain)
     return chain
 
 
@@ -120,12 +121,18 @@ def _extents(links: np.ndarray, low: np.ndarray, high: np.ndarray, extents: np.n
 
 
 @kernel
-def _splice(ends: np.ndarray, levels: np.ndarray, route: np.ndarray, links: np.ndarray) -> None:
+def _splice(
+    ends: np.ndarray,
+    levels: np.ndarray,
+    lowest_first: np.ndarray,
+    route: np.ndarray,
+    links: np.ndarray,
+) -> None:
     """Kruskal's algorithm, in which each set is a chain that starts at its root."""
     count = len(route)
-    root, last = np.arange(count), np.arange(count)
-    following, link = np.full(count, -1), np.zeros(count, np.uint32)
-    for edge in range(len(levels)):
+    root, last = np.arange(count, dtype=np.int32), np.arange(count, dtype=np.int32)
+    following, link = np.full(count, -1, np.int32), np.zeros(count, np.uint32)
+    for edge in lowest_first[::-1]:
         first, second = _find(root, ends[edge, 0]), _find(root, ends[edge, 1])
         if first != second:
             root[second], link[second] = first, levels[edge] + 1

@@ -10,6 +10,7 @@ the chain that join a face at the same level. Attributes only grow as the level 
 joins below the *floor*, the level at which a component reaches the largest threshold, is left out.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
@@ -34,6 +35,12 @@ class AttributeOpening(Rule):
 
     attribute: Attribute
     thresholds: tuple[int, ...]  # rising
+
+    def nodes_a_face_pixel(self, is_ranked: bool) -> float:
+        # Lumps reach as deep as a component is wide, until a chunk's pixels or levels run out.
+        largest = self.thresholds[-1]
+        width = math.sqrt(largest) if self.attribute == "area" else largest
+        return min(1 + width / 10, 100 if is_ranked else 12)
 
     def seeds(self, graph: PixelGraph | BorderGraph) -> Iterator[Seed]:
         extents = graph.chain.extents(*self._ranges(graph))

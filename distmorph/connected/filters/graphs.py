@@ -67,7 +67,11 @@ class PixelGraph(Graph):
         self.chain = image_chain(cells, connectivity)
 
     def places(self, nodes: np.ndarray) -> np.ndarray:
-        return self.box.places(nodes) * self.on_faces[nodes]
+        on_faces = self.on_faces[nodes]
+        found = self.box.places(nodes[on_faces])
+        places = np.zeros(len(nodes), found.dtype)
+        places[on_faces] = found
+        return places
 
     def at_nodes(self, image: np.ndarray) -> np.ndarray:
         """Return the values of an image that has the chunk's halo, by node."""
@@ -92,14 +96,16 @@ class BorderGraph(Graph):
         links, self.mask, self.rows = table[0], table[1], table[2:]
         self.sizes = np.hstack([border.sizes for border in borders])
         self._places = np.concatenate([border.places for border in borders])
-        self.on_faces = box.on_faces(self._places)
+        self.on_faces = self._places > 0
+        self.on_faces[self._places > 0] = box.on_faces(self._places[self.on_faces])
         self._parts = np.min_scalar_type(len(borders)).type(len(borders))
         counts = [len(border.places) for border in borders]
         self._owners = np.repeat(np.arange(self._parts, dtype=self._parts.dtype), counts)
 
         pairs = seams(self._places, self._owners, neighbour_steps(box.framed_image, connectivity))
         linked = np.flatnonzero(np.concatenate([border.linked for border in borders]))
-        ends = np.concatenate([np.stack([linked - 1, linked], axis=1), pairs])
+        linked = linked.astype(np.int32)
+        ends = np.concatenate([np.stack([linked - 1, linked], axis=1), pairs], dtype=np.int32)
         levels = np.concatenate([links[linked], self.mask[pairs].min(axis=1)])
         self.chain = graph_chain(len(self._places), ends, levels)
 

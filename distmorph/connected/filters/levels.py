@@ -85,9 +85,13 @@ class LevelMap:
         """Prepare oriented levels to leave this task."""
         if self._holders is None:
             return Packed(levels.astype(self._top.dtype), self._values.take(np.arange(0)))
-        used, indices = np.unique(np.append(levels, levels.dtype.type(0)), return_inverse=True)
-        table = indices[:-1].reshape(levels.shape).astype(np.min_scalar_type(len(used)))
-        return Packed(table, self._values.take(self._holders[self._orient(used[1:], method)]))
+        is_used = np.zeros(self._top, bool)
+        is_used[levels] = True
+        used = np.flatnonzero(is_used[1:]).astype(levels.dtype) + 1
+        indices = np.zeros(self._top, np.min_scalar_type(len(used)))
+        indices[used] = np.arange(1, len(used) + 1, dtype=indices.dtype)
+        palette = self._values.take(self._holders[self._orient(used, method)])
+        return Packed(indices[levels], palette)
 
     def unpack(self, packed: Packed, method: Method) -> np.ndarray:
         """Undo another task's `pack`. The palette must be one of this map's lists."""

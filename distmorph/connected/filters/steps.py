@@ -27,6 +27,10 @@ class Rule(ABC):
         """Return how far past a chunk the rule looks along each axis."""
         return (0,) * ndim
 
+    def nodes_a_face_pixel(self, is_ranked: bool) -> float:
+        """Estimate a border's length, for values that are ranked or are their own levels."""
+        return 1
+
     @abstractmethod
     def seeds(self, graph: PixelGraph | BorderGraph) -> Iterator[Seed]:
         """Yield what spreads to make each result. Invalid pixels must have their own level."""

@@ -1,5 +1,6 @@
 """The operation behind reconstruction, hole filling, and the area and diameter filters."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -32,7 +33,17 @@ class ConnectedFilter(Operation):
     seeds: tuple[Scene, ...] = ()  # any second image that the rule reads
 
     def memory(self, scene: Scene) -> Memory:
-        return Memory(chunk=self.fittable.working_bytes(scene) + 24, border=32)
+        """The factors were measured on a Landsat scene, in chunks of 1024 × 1024."""
+        bands, itemsize = len(scene.bands), scene.array.dtype.itemsize
+        is_vector = isinstance(self.fittable, VectorOrder)
+        is_ranked = is_vector or itemsize > 2
+        plane = self.fittable.working_bytes(scene) if is_vector else 34 if is_ranked else 20
+        # The borders of 16 chunks wait for their merge, which takes one plane at a time.
+        node = len(self.methods) * bands * (9 + itemsize) + 100
+        merging = node * self.rule.nodes_a_face_pixel(is_ranked) / 16
+        records = math.prod(self.result.added_shape) * bands * (2 + itemsize / 2)
+        rims = max(self.halo) * bands * itemsize
+        return Memory(chunk=max(plane * (1 + len(self.seeds)), merging), border=records + rims)
 
     def check(self, scene: Scene) -> None:
         self.fittable.check(scene, [])

@@ -82,7 +82,8 @@ def seams(places: np.ndarray, owners: np.ndarray, steps: np.ndarray) -> np.ndarr
     `steps` are the offsets to a pixel's neighbours in the framed image. The earlier place of a
     pair comes first. Place 0, which lies in the frame, is no one's neighbour.
     """
-    in_order = np.argsort(places, kind="stable")[np.count_nonzero(places == 0) :]
+    pixels = np.flatnonzero(places)
+    in_order = pixels[np.argsort(places[pixels], kind="stable")]
     places, owners = places[in_order], owners[in_order]
     pairs = []
     for step in steps[steps > 0]:
