@@ -41,6 +41,7 @@ PROFILES = [
     ("6 float bands", {}),
     ("6 float bands", {"order": "marginal", "features": "differential"}),
     ("200 bands", {}),
+    ("200 float bands", {"radii": [2], "components": 5}),
     ("200 bands", {"order": "lexicographic", "features": "labels"}),
     ("200 bands", {"components": 5, "order": "marginal", "reconstruction": True}),
 ]
@@ -48,13 +49,13 @@ PROFILES = [
 
 def write(name: str, path: Path) -> None:
     tile, side, rng = landsat(), SIDE, np.random.default_rng(0)
-    if name == "6 float bands":
-        tile = (tile / 65535).astype(np.float32)
-    elif name == "9 classes":
+    if name == "9 classes":
         tile = np.digitize(tile[3:4], np.quantile(tile[3], np.arange(1, 9) / 9)).astype(np.uint8)
-    elif name == "200 bands":
+    elif name.startswith("200"):
         mixed = np.tensordot(rng.dirichlet(np.ones(6), 200), tile[:, :256, :256], 1)
         tile, side = (0.9 * mixed + rng.uniform(0, 500, mixed.shape)).astype(np.uint16), 768
+    if "float" in name:
+        tile = (tile / 65535).astype(np.float32)
     write_scene(path, tile, side)
     write_scene(path.with_stem("corner"), tile, 128)
 

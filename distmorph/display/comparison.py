@@ -121,6 +121,7 @@ def _crop(image: xr.DataArray, side: int, centre: Sequence[int] | None) -> tuple
     rows, columns = (f"{cut.start}-{cut.stop - 1}" for cut in cuts)
     place = ", ".join([f"rows {rows}", f"columns {columns}", *(f"first {dim}" for dim in carried)])
     crop = image.isel(carried).isel(dict(zip(dims[-2:], cuts, strict=True)))
+    # Operators find the axes of this array by themselves, also where the image has no bands.
     return as_scene(as_scene(crop.compute()).array.rename({scene.band_dim: "band"})), place
 
 

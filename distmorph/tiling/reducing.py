@@ -33,7 +33,7 @@ def sum_over_tiles(
     """
     sums = []
     for scene, its_extras in zip(scenes, extras, strict=True):
-        side = 2 ** (_TILE_BITS // scene.ndim)
+        side = tile_side(scene.ndim)
         unpacker, arrays = pack_scene(scene, its_extras)
         task = partial(_summarise_chunk, summarise, unpacker, side)
         if not scene.is_lazy:
@@ -52,6 +52,11 @@ def sum_over_tiles(
             da.reduction(summaries, _add_up, _add_up, dtype=object, keepdims=True, meta=meta)
         )
     return _add_up(np.concatenate(dask.compute(*sums), axis=None)).item()
+
+
+def tile_side(ndim: int) -> int:
+    """Return the side of the tiles by which float sums are grouped."""
+    return 2 ** (_TILE_BITS // ndim)
 
 
 def _snap(sizes: tuple[int, ...], side: int) -> tuple[int, ...]:

@@ -96,3 +96,15 @@ def test_settings_that_depend_on_the_number_of_components_wait_for_the_fit(plan)
         {"profile": {"radii": [1], "components": 0.1, "order": dm.AlphaTrimmed([0.5] * 2)}}
     )
     assert scene.job.result(Fits()).sizes["band"] == 2
+
+
+def test_chunks_fit_the_grant_and_a_plan_that_cannot_fit_says_so(plan, tmp_path, monkeypatch):
+    np.save(tmp_path / "a.npy", np.ones((200, 256, 512), "uint8"))
+    step = {"profile": {"features": "labels"}}
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "8192")
+    roomy = plan(step, workers=1, chunks=256)
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "700")
+    tight = plan(step, workers=1)
+    assert tight.cost.worker_bytes(tight.chunk) < 700 * 2**20 < roomy.cost.worker_bytes(roomy.chunk)
+    with pytest.warns(UserWarning, match="the job has 700.00 MiB"):
+        plan(step, workers=1, chunks=512)

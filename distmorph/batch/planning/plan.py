@@ -7,7 +7,7 @@ from functools import cache, partial
 from dask.utils import format_bytes
 
 from distmorph.batch.planning.job import Job
-from distmorph.batch.planning.sizing import Cost
+from distmorph.batch.planning.sizing import Cost, Machine
 from distmorph.batch.report import refuse_other_file
 from distmorph.batch.resources import memory_allowance
 from distmorph.batch.settings import Settings
@@ -15,6 +15,7 @@ from distmorph.batch.syntax.inputs import SceneFiles, find_scenes, name_outputs
 from distmorph.batch.syntax.keys import SettingError, at
 from distmorph.core.errors import DistmorphError
 from distmorph.core.fingerprints import digest
+from distmorph.core.warning import warn
 from distmorph.display.explanation import explain
 from distmorph.display.summary import Summarised, Summary
 from distmorph.io.location import Location
@@ -91,15 +92,19 @@ def make_plan(settings: Settings, overwrite: bool, resume: bool) -> Plan:
     found = find_scenes(settings.inputs, settings.storage_options)
     paths = name_outputs(settings.output, found)
     plan = Plan(settings, [ScenePlan(*pair) for pair in zip(found, paths, strict=True)])
-    memory = memory_allowance()
+    workers = settings.cluster.local_workers
+    processes = workers if settings.cluster.kind == "processes" else 1
+    machine = Machine(workers, memory_allowance(), processes)
     for scene in plan.scenes:
         try:
-            _size_up(scene, settings, memory)
+            _size_up(scene, settings, machine)
         except (DistmorphError, OSError) as error:
             scene.error = error
     if not plan.usable:
         raise plan.scenes[0].error  # type: ignore[misc]
     _refuse_outputs_that_are_inputs(plan)
+    if settings.cluster.kind in (None, "threads", "processes"):
+        _warn_if_memory_is_short(plan, machine)
 
     usable, steps = plan.usable, [step.identity() for step in settings.steps]
 
@@ -129,7 +134,7 @@ def make_plan(settings: Settings, overwrite: bool, resume: bool) -> Plan:
     return plan
 
 
-def _size_up(scene: ScenePlan, settings: Settings, memory: int) -> None:
+def _size_up(scene: ScenePlan, settings: Settings, machine: Machine) -> None:
     """Open a scene, read what the steps declare, and choose its chunks."""
     job = Job.open(scene.files, settings, chunks=None)
     declared = job.declare()
@@ -145,9 +150,23 @@ def _size_up(scene: ScenePlan, settings: Settings, memory: int) -> None:
     natural = _chunk_of(job)
     chunks = settings.reading.get("chunks")
     if chunks is None:
-        chunks = scene.cost.best_chunk(natural, settings.cluster.local_workers, memory)
+        chunks = scene.cost.best_chunk(natural, machine)
     scene.job = job if chunks == natural else Job.open(scene.files, settings, chunks)
     scene.chunk = _chunk_of(scene.job)
+
+
+def _warn_if_memory_is_short(plan: Plan, machine: Machine) -> None:
+    needed = max(
+        scene.cost.machine_bytes(
+            scene.chunk, machine._replace(workers=min(machine.workers, scene.chunk_count))
+        )
+        for scene in plan.usable
+    )
+    if needed > machine.memory:
+        warn(
+            f"this needs about {format_bytes(needed)} of memory, and the job has "
+            f"{format_bytes(machine.memory)}; use fewer --workers or other --chunks, or ask for more"
+        )
 
 
 def _refuse_outputs_that_are_inputs(plan: Plan) -> None:
