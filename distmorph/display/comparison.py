@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from distmorph.core.block import Block
 from distmorph.core.checks import whole_number
 from distmorph.core.errors import DistmorphError
-from distmorph.core.footprints import as_footprint, describe_footprint
+from distmorph.core.footprints import describe_footprint, footprint_on
 from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
 from distmorph.display.summary import Summarised, Summary
@@ -92,8 +92,8 @@ def compare_orders(
     centre: Sequence[int] | None,
 ) -> Comparison:
     """Try each order on a square about `centre`, or about the middle of the image."""
-    footprint = as_footprint(footprint, 2)
     scene, place = _crop(image, side, centre)
+    footprint = footprint_on(scene, footprint)
     crop = block_of(scene)
     usable = crop.mask & np.isfinite(crop.pixels).all(axis=0)
     if not usable.any() or not (spreads := crop.pixels[:, usable].std(1, np.float64)).any():

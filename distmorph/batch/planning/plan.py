@@ -165,12 +165,13 @@ def _warn_if_memory_is_short(plan: Plan, machine: Machine) -> None:
     if needed > machine.memory:
         warn(
             f"this needs about {format_bytes(needed)} of memory, and the job has "
-            f"{format_bytes(machine.memory)}; use fewer --workers or other --chunks, or ask for more"
+            f"{format_bytes(machine.memory)}; try fewer --workers, or other --chunks"
         )
 
 
 def _refuse_outputs_that_are_inputs(plan: Plan) -> None:
-    unopened = [path for scene in plan.scenes if scene.error for path in scene.files.paths]
+    failed = [scene.files for scene in plan.scenes if scene.error]
+    unopened = [path for each in failed for path in (*each.paths, each.mask) if path]
     files = [*map(files_behind, unopened), *(scene.job.sources for scene in plan.usable)]
     protected = Protected(set().union(*files))
     with at("output"):

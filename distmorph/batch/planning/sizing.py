@@ -22,6 +22,7 @@ _LEAST_SHARED_SIDE = 256
 _IDLE_BYTES = 380 * 2**20
 # An input chunk is held as read and with its halo, and some rows of others wait for their turn.
 _OWN_COPIES, _NEIGHBOURS_HELD = 2, 6
+_USUAL_BLOCK_SIDE = 256
 # A fit to floats holds a tile as read, as joined, and twice as keys.
 _FIT_COPIES = 4
 
@@ -81,7 +82,7 @@ class Cost:
             holds_neighbours=any(
                 halo and not each.border for halo, each in zip(halos, memories, strict=True)
             ),
-            read_bytes=math.prod(chunk) * dtype.itemsize,
+            read_bytes=math.prod(min(side, _USUAL_BLOCK_SIDE) for side in chunk[-2:]) * input_bytes,
             fit_bytes=fits_by_tiles * _FIT_COPIES * tile * input_bytes,
         )
 
