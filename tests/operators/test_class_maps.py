@@ -40,7 +40,7 @@ def patchy_map(seed):
     shape = rng.integers(2, 40, 2)
     smooth = ndimage.gaussian_filter(rng.random(shape), rng.choice([0, 0.7, 1.5]))
     image = np.digitize(smooth, np.quantile(smooth, np.sort(rng.random(rng.integers(1, 9)))))
-    cuts = (np.unique([0, *rng.integers(0, side, rng.integers(0, 8)), side]) for side in shape)
+    cuts = (np.unique([0, *rng.integers(0, side, rng.integers(0, 7)), side]) for side in shape)
     chunks = tuple(tuple(np.diff(edges).tolist()) for edges in cuts)
     return image.astype("uint8"), rng.random(shape) < rng.choice([0.8, 1]), chunks
 
@@ -127,21 +127,19 @@ def test_majority_follows_its_rule_on_any_dtype_and_axes(case):
     np.testing.assert_array_equal(actual, expected, strict=True)
 
 
-@pytest.mark.parametrize("shape", [(300,), (24, 19), (7, 8, 6)])
-def test_majority_of_many_classes(shape):
+@pytest.mark.parametrize(
+    ("shape", "window"), [((800,), (20,)), ((30, 27), (4, 5)), ((9, 10, 9), (3, 2, 3))]
+)
+def test_majority_of_hundreds_of_classes(shape, window):
     rng = np.random.default_rng(0)
-    image = np.where(
-        rng.random(shape) < 0.5, rng.integers(-3, 0, shape), rng.integers(0, 999, shape)
-    )
-    valid, footprint = (
-        rng.random(shape) < 0.9,
-        rng.random([60, (8, 7), (4, 5, 4)][len(shape) - 1]) < 0.8,
-    )
+    common, rare = rng.integers(-4, 0, shape), rng.integers(0, 9999, shape)
+    image = np.where(rng.random(shape) < 0.5, common, rare)
+    valid, footprint = rng.random(shape) < 0.9, rng.random(window) < 0.8
     actual = dm.majority(np.ma.masked_array(image, ~valid), footprint, channel_axis=None)
     np.testing.assert_array_equal(actual.data, slow.majority(image, valid, footprint))
 
 
-@pytest.mark.parametrize(("classes", "radius"), [(9, 2), (200, 2), (60, 9), (3, 103)])
+@pytest.mark.parametrize(("classes", "radius"), [(9, 2), (9, 9), (200, 9), (3, 103)])
 def test_majority_equals_scikit_image_but_for_ties_with_the_centre(classes, radius):
     image = np.random.default_rng(0).integers(0, classes, (70, 90)).astype("uint8")
     votes = rank.windowed_histogram(image, dm.disk(radius))

@@ -13,6 +13,7 @@ from distmorph.kernels.classes.lines import earlier_moves, flat_steps, stay_insi
 from distmorph.kernels.compiler import bare_kernel, inlined, kernel
 
 _UNSEEN = np.uint32(2**32 - 1)
+_MOVE_BITS = 20
 _RECENT, _SPREAD = (
     2**16,
     40_503,
@@ -40,7 +41,10 @@ def point_in_image(
     earlier = earlier_moves(labels.ndim, connectivity)
     moves, count = np.concatenate([earlier, -earlier]), len(earlier)
     steps = flat_steps(moves, labels.shape)
+    # How much later than a pixel's first possible meeting that of each move is.
     delays = np.tile(np.arange(count), 2) + np.repeat([0, count], count) * steps
+    latest_first = np.argsort(-delays)
+    moves, steps, delays = moves[latest_first], steps[latest_first], delays[latest_first]
     pointers = Pointers(np.zeros(len(sizes), np.uint32), np.zeros(len(sizes), np.int64))
     contacts = _point(
         flat_input(labels), stay_inside(moves, labels.shape), steps, moves[:, -1].copy(), delays,
@@ -90,35 +94,44 @@ def _point(
     meetings: np.ndarray,
 ) -> np.ndarray:
     """Look around the pixels of small regions alone, which in most maps are few."""
-    width = len(labels) // len(inside)
-    found, met = np.empty(width, np.uint32), np.empty((width, 3), np.int64)
+    width, count = len(labels) // len(inside), len(steps)
+    found, scores = np.empty(width, np.uint32), np.empty(width, np.int64)
     # An empty list takes no type, so it starts with a contact of region 0.
-    contacts, recent = [0, 0, 0], np.zeros(_RECENT, np.int64)
+    contacts, recent, any_open = [0, 0, 0], np.zeros(_RECENT, np.int64), is_open.any()
     for line in range(len(inside)):
         start, listed = line * width, np.uint64(0)
         here = labels[start : start + width]
         for x in range(width):
-            found[listed] = x
+            found[listed], scores[x] = x, 0
             listed += np.uint64(is_small[here[x]])
-        for move in range(len(steps)):
+        small = found[:listed]
+
+        for move in range(count if listed else 0):
             if not inside[line, move]:
                 continue
-            step, shift, noted = start + steps[move], shifts[move], np.uint64(0)
-            for x in found[:listed]:
-                if not 0 <= x + shift < width:
-                    continue
+            step, shift = start + steps[move], shifts[move]
+            first, last = int(small[0] + shift < 0), len(small) - int(small[-1] + shift >= width)
+            movable = small[first:last]
+            for x in movable:
+                # A score orders neighbours by size and then by move, with no branch to mispredict.
+                other = labels[np.uint64(step + x)]
+                scores[x] = max(scores[x], (sizes[other] << _MOVE_BITS | move) * (other != here[x]))
+            if not any_open:
+                continue
+            for x in movable:
                 region, other = here[x], labels[np.uint64(step + x)]
-                other = np.uint32(other * (other != region))
-                meeting = (start + x) * (len(steps) // 2) + delays[move]
-                # Region 0 has size 0 and meeting 0, so it never wins. Branches would be slower.
-                best, earliest = targets[region], meetings[region]
-                wins = sizes[other] + (meeting < earliest) > sizes[best]
-                targets[region] = best ^ (best ^ other) * np.uint32(wins)
-                meetings[region] = earliest + (meeting - earliest) * wins
-                met[noted, 0], met[noted, 1], met[noted, 2] = region, other, meeting
-                noted += np.uint64(is_open[other])
-            for row in range(noted):
-                _note(met[row, 0], met[row, 1], met[row, 2], contacts, recent)
+                if is_open[other] & (other != region):
+                    meeting = (start + x) * (count // 2) + delays[move]
+                    _note(np.int64(region), np.int64(other), meeting, contacts, recent)
+
+        for x in small:
+            size, best = scores[x] >> _MOVE_BITS, np.uint64(scores[x] & (2**_MOVE_BITS - 1))
+            region, other = here[x], labels[np.uint64(start + x + steps[best] * (size > 0))]
+            meeting = (start + x) * (count // 2) + delays[best]
+            target, earliest = targets[region], meetings[region]
+            wins = (size > 0) & (size + (meeting < earliest) > sizes[target])
+            targets[region] = target ^ (target ^ other) * np.uint32(wins)
+            meetings[region] = earliest + (meeting - earliest) * wins
     return np.array(contacts)[3:]
 
 

@@ -1,6 +1,7 @@
 """The most frequent class under a window, in any number of dimensions.
 
-Few classes are counted one at a time, in sums that vectorise. Many classes, or a large window, go
+Few classes are counted one at a time, in sums that vectorise: the window is a set of chords along
+the first axis, and each chord's count is the difference of two running sums. Many classes go
 through a histogram that slides along the flattened image and changes only at the window's rim.
 Either way a class scores twice its count, plus one if it is the centre's, and the least wins a tie.
 """
@@ -9,39 +10,45 @@ import numpy as np
 
 from distmorph.kernels.arrays import member_offsets, pad_for, unpad
 from distmorph.kernels.classes.painting import class_bits, paint
-from distmorph.kernels.compiler import bare_kernel, inlined, kernel
+from distmorph.kernels.compiler import bare_kernel, inlined
 
-# Scores and class numbers are bytes, so that a vector holds many.
-_TOP_SCORE = 255
 _TILE = 4096
-# What a pixel costs, in the time of adding up one member for one class.
-_CLASS_COST, _SLIDING_COST, _CHORD_COST = 10, 2000, 250
+# What a pixel costs, in the time of adding up one chord for one class in bytes.
+_CLASS_COST, _SLIDING_COST, _RIM_COST = 10, 2000, 150
 
 
 def most_frequent(values: np.ndarray, valid: np.ndarray, window: np.ndarray) -> np.ndarray:
     """Return the majority under a centred window. Invalid pixels stay as they are."""
     padded, is_valid = (np.ascontiguousarray(pad_for(a, window, 0)) for a in (values, valid))
     flat, is_valid = class_bits(padded).view(values.dtype).ravel(), is_valid.ravel()
-    offsets = member_offsets(window, padded.shape)
+    offsets, stride = member_offsets(window, padded.shape), padded[0].size
     margin = int(np.ravel_multi_index([side // 2 for side in window.shape], padded.shape))
-    breaks = np.flatnonzero(np.diff(offsets) > 1)
-    chords = np.stack([offsets[np.r_[0, breaks + 1]], offsets[np.r_[breaks, -1]]], axis=1)
+    across, down = _chords(offsets, 1), _chords(offsets, stride)
 
-    affordable = (_SLIDING_COST + _CHORD_COST * len(chords)) // (len(offsets) + _CLASS_COST)
-    fits_a_byte = 2 * len(offsets) + 1 < _TOP_SCORE
-    classes = _few_classes(flat, is_valid, min(affordable, _TOP_SCORE)) if fits_a_byte else None
-    if classes is None:
+    # The narrower the scores, the more a vector holds. The greatest marks invalid pixels.
+    dtype = np.min_scalar_type(2 * len(offsets) + 2)
+    class_cost = (_CLASS_COST + len(down)) * dtype.itemsize
+    affordable = min((_SLIDING_COST + _RIM_COST * len(across)) // class_cost, 255)
+    if (classes := _few_classes(flat, is_valid, affordable)) is None:
         classes, winners = np.unique(flat[is_valid]), np.zeros(flat.size, np.uint32)
         numbers = (classes.searchsorted(flat).astype(np.uint32) + 1) * is_valid
-        _slide(numbers, len(classes), chords, margin, winners)
+        _slide(numbers, across, margin, *np.zeros((3, len(classes) + 1), np.uint32), winners)
     else:
-        scores, winners = ~is_valid * np.uint8(_TOP_SCORE), np.zeros(flat.size, np.uint8)
-        is_class, counts = np.empty_like(is_valid), np.empty(_TILE, np.uint8)
+        scores, winners = ~is_valid * ~dtype.type(0), np.zeros(flat.size, np.uint8)
+        is_class = np.empty_like(is_valid)
+        sums, counts = np.zeros(flat.size + stride, dtype), np.empty(_TILE, dtype)
         for number, value in enumerate(classes, 1):
             np.logical_and(np.equal(flat, value, out=is_class), is_valid, out=is_class)
-            _challenge(is_class.view(np.uint8), number, offsets, margin, counts, scores, winners)
+            _challenge(is_class.view(np.uint8), number, down, margin, sums, counts, scores, winners)
     paint(winners.astype(np.uint32, copy=False), np.concatenate([flat[:1], classes]), padded)
     return unpad(padded, window)
+
+
+def _chords(offsets: np.ndarray, step: int) -> np.ndarray:
+    """Return the first and the last offset of each run of members that lie `step` apart."""
+    offsets = offsets[np.argsort(offsets % step, kind="stable")]
+    breaks = np.flatnonzero(np.diff(offsets) != step)
+    return np.column_stack([offsets[np.r_[0, breaks + 1]], offsets[np.r_[breaks, -1]]])
 
 
 def _few_classes(values: np.ndarray, valid: np.ndarray, most: int) -> np.ndarray | None:
@@ -59,30 +66,29 @@ def _few_classes(values: np.ndarray, valid: np.ndarray, most: int) -> np.ndarray
 def _challenge(
     is_class: np.ndarray,
     number: int,
-    offsets: np.ndarray,
+    chords: np.ndarray,
     margin: int,
+    sums: np.ndarray,
     counts: np.ndarray,
     scores: np.ndarray,
     winners: np.ndarray,
 ) -> None:
     """Let one class take the pixels at which it beats the best so far. A centre wins as 0."""
+    # `sums` leaves each pixel out and `through` takes it in. They may overflow: differences do not.
+    through = sums[len(sums) - len(is_class) :]
+    for i in range(len(is_class)):
+        through[i] = sums[i] + is_class[i]
     for start in range(margin, len(is_class) - margin, len(counts)):
         length = min(len(counts), len(is_class) - margin - start)
         for x in range(length):
             counts[x] = 0
-        for member in range(len(offsets) % 4):
-            a = is_class[start + offsets[member] :]
+        for chord in range(len(chords)):
+            above, below = sums[start + chords[chord, 0] :], through[start + chords[chord, 1] :]
             for x in range(length):
-                counts[x] += a[x]
-        # Four at a time, since storing the counts costs more than adding to them.
-        for member in range(len(offsets) % 4, len(offsets), 4):
-            a, b = is_class[start + offsets[member] :], is_class[start + offsets[member + 1] :]
-            c, d = is_class[start + offsets[member + 2] :], is_class[start + offsets[member + 3] :]
-            for x in range(length):
-                counts[x] += a[x] + b[x] + c[x] + d[x]
+                counts[x] += below[x] - above[x]
         centre, best, winner = is_class[start:], scores[start:], winners[start:]
         for x in range(length):
-            score, former = np.uint8(2 * counts[x] + centre[x]), best[x]
+            score, former = counts.dtype.type(2 * counts[x] + centre[x]), best[x]
             challenger = np.uint8(number * (centre[x] == 0))
             winner[x] ^= (winner[x] ^ challenger) * (score > former)
             best[x] = max(former, score)
@@ -99,13 +105,17 @@ def _enter(
     return used
 
 
-@kernel
+@bare_kernel
 def _slide(
-    numbers: np.ndarray, classes: int, chords: np.ndarray, margin: int, winners: np.ndarray
+    numbers: np.ndarray,
+    chords: np.ndarray,
+    margin: int,
+    counts: np.ndarray,
+    present: np.ndarray,
+    slots: np.ndarray,
+    winners: np.ndarray,
 ) -> None:
     """`present` lists the classes in the window, and `slots` says where in that list each is."""
-    counts = np.zeros(classes + 1, np.int32)
-    present, slots = np.empty(classes + 1, np.uint32), np.empty(classes + 1, np.uint32)
     used = members = 0
     for chord in range(len(chords)):
         members += chords[chord, 1] - chords[chord, 0] + 1
