@@ -93,6 +93,10 @@ def load_order(path: str | PathLike[str]) -> Order:
     order
         With its fit, if it had one.
 
+    See Also
+    --------
+    AlphaTrimmed : The default order, with its `fit` and `save`.
+
     Examples
     --------
     >>> import distmorph as dm, tempfile

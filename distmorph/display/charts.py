@@ -50,13 +50,23 @@ def plot_pixel_profile(
     row, column : int
         From 0, as on the axes of `plot_composite`.
     bands : list of str or int, optional
-        As for `plot_composite`. By default up to six, spread over all.
-    ax, channel_axis, dims, nodata
-        As for `plot_composite`.
+        The bands to draw, by name or number. By default up to six, spread over all.
+    ax : Axes or sequence of Axes, optional
+        Where to draw, one for each panel. A new figure by default.
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes needs it, or None for no bands.
+    dims : sequence of str or int, optional
+        The spatial axes, if they are not y and x. Others, such as time, are carried along.
+    nodata : number, optional
+        The value of missing pixels, in place of the one that the image declares.
 
     Returns
     -------
     matplotlib.figure.Figure
+
+    See Also
+    --------
+    plot_profile : Shows all pixels at each scale.
 
     Examples
     --------
@@ -91,12 +101,18 @@ def plot_pattern_spectrum(
     ----------
     spectrum : DataArray
         From `granulometry` with ``spectrum=True``. Without that, the volumes are charted.
-    bands, ax
-        As for `plot_pixel_profile`.
+    bands : list of str or int, optional
+        The bands to draw, by name or number. By default up to six, spread over all.
+    ax : Axes or sequence of Axes, optional
+        Where to draw, one for each panel. A new figure by default.
 
     Returns
     -------
     matplotlib.figure.Figure
+
+    See Also
+    --------
+    granulometry : Measures the spectrum.
 
     Examples
     --------
@@ -131,11 +147,15 @@ def plot_order(order: Fittable, *, ax: Any = None) -> "Figure":
     order : order or space
         A fitted `AlphaTrimmed`, `PCA` or `MNF`, or an order in one of those spaces.
     ax : Axes or sequence of Axes, optional
-        As for `plot_composite`.
+        Where to draw, one for each panel. A new figure by default.
 
     Returns
     -------
     matplotlib.figure.Figure
+
+    See Also
+    --------
+    decisions : Measures how often each key picks the winner.
 
     Examples
     --------

@@ -36,13 +36,27 @@ def differential_profile(
     ----------
     profile : DataArray or Dataset
         From `profile`, saved or not. For a bare array, use that function's `features`.
-    channel_axis, dims, nodata
-        As for `erosion`.
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes needs it, or None for no bands.
+    dims : sequence of str or int, optional
+        The spatial axes, if they are not y and x. Others, such as time, are carried along.
+    nodata : number, optional
+        The value of missing pixels, in place of the one that the image declares.
 
     Returns
     -------
     The same kind as `profile`, without the scale 0, as signed differences (see `gradient`). They
     are never negative for a marginal profile by reconstruction.
+
+    See Also
+    --------
+    characteristic_scale : The scale of the greatest change.
+    plot_pixel_profile : Charts one pixel's changes.
+
+    References
+    ----------
+    Pesaresi and Benediktsson, "A new approach for the morphological segmentation of high-resolution
+    satellite imagery".
 
     Examples
     --------
@@ -79,10 +93,16 @@ def characteristic_scale(
 
     Parameters
     ----------
-    profile, channel_axis, dims, nodata
-        As for `differential_profile`.
+    profile : DataArray or Dataset
+        From `profile` or `attribute_profile`, saved or not. For a bare array, use their `features`.
     tolerance : float, default 0
         Changes up to this size, in the units of the stored pixels, count as none.
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes needs it, or None for no bands.
+    dims : sequence of str or int, optional
+        The spatial axes, if they are not y and x. Others, such as time, are carried along.
+    nodata : number, optional
+        The value of missing pixels, in place of the one that the image declares.
 
     Returns
     -------
@@ -90,6 +110,16 @@ def characteristic_scale(
     closing's. The least wins a tie. It is 0 where nothing changes, or where an opening and a
     closing change the pixel equally. It is int16, with −32768 at invalid pixels, unless the scales
     need a wider integer or a float.
+
+    See Also
+    --------
+    differential_profile : The change at every scale.
+    structure_labels : Only whether a pixel is bright or dark.
+
+    References
+    ----------
+    Pesaresi and Benediktsson, "A new approach for the morphological segmentation of high-resolution
+    satellite imagery".
 
     Examples
     --------
@@ -123,12 +153,24 @@ def structure_labels(
 
     Parameters
     ----------
-    profile, tolerance, channel_axis, dims, nodata
-        As for `characteristic_scale`.
+    profile : DataArray or Dataset
+        From `profile` or `attribute_profile`, saved or not. For a bare array, use their `features`.
+    tolerance : float, default 0
+        Changes up to this size, in the units of the stored pixels, count as none.
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes needs it, or None for no bands.
+    dims : sequence of str or int, optional
+        The spatial axes, if they are not y and x. Others, such as time, are carried along.
+    nodata : number, optional
+        The value of missing pixels, in place of the one that the image declares.
 
     Returns
     -------
     The same kind as `profile`, without the axis ``scale``, in int8, with −128 at invalid pixels.
+
+    See Also
+    --------
+    characteristic_scale : Also tells the structure's size.
 
     References
     ----------

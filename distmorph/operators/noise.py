@@ -54,8 +54,8 @@ def add_noise(
 
     Parameters
     ----------
-    image, channel_axis, dims, nodata
-        As for `erosion`.
+    image : DataArray, Dataset, or NumPy or Dask array
+        The clean image. Its invalid pixels (nodata, NaN or masked) come out as they went in.
     sigma : float, or one a band
         The Gaussian noise's standard deviation, in the units of the stored pixels.
     correlation : float or matrix, default 0
@@ -69,11 +69,21 @@ def add_noise(
         The result is clipped to these; by default to the range of its dtype. Salt and pepper on
         floats needs them.
     seed : int, default 0
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes needs it, or None for no bands.
+    dims : sequence of str or int, optional
+        The spatial axes, if they are not y and x. Others, such as time, are carried along.
+    nodata : number, optional
+        The value of missing pixels, in place of the one that the image declares.
 
     Returns
     -------
     The same kind, shape and dtype as `image`; lazy if it is. Integers are rounded. A value that
     would become the nodata value stops one step short of it.
+
+    See Also
+    --------
+    nmse : Measures how much of the noise a filter leaves.
 
     References
     ----------

@@ -31,6 +31,10 @@ class AdaptivePriority(ContestedOrder):
     space : space, optional
         The keys, which should share a unit; the bands by default.
 
+    See Also
+    --------
+    Lexicographic : Keeps one priority everywhere.
+
     References
     ----------
     C.-J. Zhao, X.-H. Gao and X.-Y. Hu, "An adaptive lexicographical ordering of color

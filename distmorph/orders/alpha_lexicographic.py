@@ -24,6 +24,10 @@ class AlphaLexicographic(ContestedOrder):
     space : space, optional
         The keys; the bands by default.
 
+    See Also
+    --------
+    AlphaModulus : Groups the first key, and stays total.
+
     References
     ----------
     E. Aptoula and S. Lefèvre, "α-Trimmed lexicographical extrema for pseudo-morphological image

@@ -26,6 +26,10 @@ class CorrectedMarginal(ContestedOrder):
     space : space, optional
         The keys; the bands by default.
 
+    See Also
+    --------
+    Marginal : The same without the correction.
+
     References
     ----------
     E. Aptoula and S. Lefèvre, "Multivariate mathematical morphology applied to color image

@@ -33,6 +33,10 @@ class CumulativeDistance(ContestedOrder):
     space : space, optional
         The keys to measure in; the bands by default.
 
+    See Also
+    --------
+    median : The middle pixel under a total order.
+
     References
     ----------
     E. Aptoula and S. Lefèvre, "α-Trimmed lexicographical extrema for pseudo-morphological image

@@ -28,6 +28,10 @@ class LuminanceOnly(Order):
     weights : sequence of float, default (299, 587, 114)
         Each band's part in the luminance. Only their ratios matter.
 
+    See Also
+    --------
+    YIQ : Orders whole pixels by luminance, and makes no new colours.
+
     References
     ----------
     M. L. Comer and E. J. Delp, "Morphological operations for color image processing", section 5.2.

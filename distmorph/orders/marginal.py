@@ -11,6 +11,15 @@ class Marginal(Order):
     The result mixes the bands of different pixels, so it can hold spectra that were never
     observed.
 
+    See Also
+    --------
+    AlphaTrimmed, Lexicographic : Pick whole pixels.
+
+    References
+    ----------
+    E. Aptoula and S. Lefèvre, "Multivariate mathematical morphology applied to color image
+    analysis", equation 10.9.
+
     Examples
     --------
     >>> import numpy as np, distmorph as dm

@@ -26,8 +26,8 @@ class NonFlat(Order):
     """Filter each band alone, by a structuring element that has heights.
 
     An erosion takes the least of ``f(x + s) − h(s)``, and a dilation the greatest of
-    ``f(x − s) + h(s)``, for ``s`` in the operator's footprint. Results are floats, as for `occo`,
-    unless every height is 0.
+    ``f(x − s) + h(s)``, for ``s`` in the operator's footprint. Results are floats, with NaN at
+    invalid pixels, unless every height is 0.
 
     Parameters
     ----------
@@ -35,6 +35,10 @@ class NonFlat(Order):
         Of the footprint's shape, or with one more axis in front for one element a band. None, NaN
         or −inf leaves a place out, so each band can have a flat footprint of its own, and a band
         that keeps only its origin is not filtered.
+
+    See Also
+    --------
+    Marginal : The same with a flat footprint.
 
     References
     ----------

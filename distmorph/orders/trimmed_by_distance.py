@@ -30,6 +30,10 @@ class AlphaTrimmedByDistance(ContestedOrder):
     space : space, optional
         The keys; the bands by default.
 
+    See Also
+    --------
+    AlphaTrimmed : Trims by count.
+
     References
     ----------
     E. Aptoula and S. Lefèvre, "α-Trimmed lexicographical extrema for pseudo-morphological image

@@ -21,6 +21,10 @@ class Bands(Space):
         values of the band coordinate, as for xarray's ``sel``, or a Dataset's variable names.
         Bands without labels, such as those of a bare array, count from 0.
 
+    See Also
+    --------
+    Keys : Chooses among another space's keys, and can reverse them.
+
     Examples
     --------
     >>> import numpy as np, distmorph as dm

@@ -22,6 +22,10 @@ class BitMixing(Space):
     space : space, optional
         Integer keys; the bands by default. Signed ones count from their dtype's least value.
 
+    See Also
+    --------
+    Weighted : Another way to give every band a say.
+
     References
     ----------
     E. Aptoula and S. Lefèvre, "Multivariate mathematical morphology applied to color image

@@ -66,8 +66,19 @@ class YIQ(ColourSpace):
 
     Parameters
     ----------
-    white, space
-        As for `IHLS`.
+    white : float, optional
+        The value of full intensity: by default 1 for floats, and an integer dtype's greatest.
+    space : space, optional
+        Red, green and blue, such as ``Bands([3, 2, 1])``. By default they are the bands of those
+        names, or else the three bands of the image.
+
+    See Also
+    --------
+    IHLS, CIELAB, I1I2I3 : Other colour spaces.
+
+    References
+    ----------
+    M. L. Comer and E. J. Delp, "Morphological operations for color image processing", section 5.2.
 
     Examples
     --------
@@ -90,8 +101,19 @@ class I1I2I3(ColourSpace):
 
     Parameters
     ----------
-    white, space
-        As for `IHLS`.
+    white : float, optional
+        The value of full intensity: by default 1 for floats, and an integer dtype's greatest.
+    space : space, optional
+        Red, green and blue, such as ``Bands([3, 2, 1])``. By default they are the bands of those
+        names, or else the three bands of the image.
+
+    See Also
+    --------
+    PCA : The components of your own image.
+
+    References
+    ----------
+    M. L. Comer and E. J. Delp, "Morphological operations for color image processing", equation 72.
 
     Examples
     --------
@@ -113,8 +135,20 @@ class CIELAB(ColourSpace):
     ----------
     srgb : bool, default False
         Undo the sRGB gamma first, as suits photographs. Otherwise the bands count as linear.
-    white, space
-        As for `IHLS`.
+    white : float, optional
+        The value of full intensity: by default 1 for floats, and an integer dtype's greatest.
+    space : space, optional
+        Red, green and blue, such as ``Bands([3, 2, 1])``. By default they are the bands of those
+        names, or else the three bands of the image.
+
+    See Also
+    --------
+    IHLS, YIQ : Other colour spaces.
+
+    References
+    ----------
+    E. Aptoula and S. Lefèvre, "Multivariate mathematical morphology applied to color image
+    analysis", section 10.2.2.
 
     Examples
     --------

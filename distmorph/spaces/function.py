@@ -28,11 +28,15 @@ def register_space(function: Registered) -> Registered:
     Parameters
     ----------
     function : callable
-        As for `Function`. It replaces an earlier one of the same name.
+        Takes a float64 array (band, pixel), and returns one key (pixel,) or several.
 
     Returns
     -------
     function
+
+    See Also
+    --------
+    Function : The space that calls the function.
 
     Examples
     --------
@@ -64,6 +68,10 @@ class Function(Space):
         ignored, and a key of NaN is the greatest. A string names a registered function.
     space : space, optional
         What the function is given; the bands by default.
+
+    See Also
+    --------
+    register_space : Lets files name the function.
 
     Examples
     --------

@@ -32,7 +32,7 @@ class Induced(ReducedSpace):
     Parameters
     ----------
     alpha : float or sequence of float, default 0.45
-        A share in (0, 1], or one for each key, as for `AlphaTrimmed`.
+        A share in (0, 1], or one for each key: how many vectors a key keeps for the next.
     extremum : {"minimum", "maximum"}, default "minimum"
         Rank from the least vector up, or from the greatest down.
     step : float or sequence of float, optional
@@ -40,6 +40,10 @@ class Induced(ReducedSpace):
         fewer vectors. The unrounded keys break ties.
     space : space, optional
         The keys; the bands by default.
+
+    See Also
+    --------
+    AlphaTrimmed : Trims in each window, and is not total.
 
     References
     ----------

@@ -24,6 +24,10 @@ class Keys(Space):
     space : space, optional
         The keys to choose from; the bands by default.
 
+    See Also
+    --------
+    Bands : Chooses among the bands.
+
     Examples
     --------
     Of two colours with the same value, the paler is the greater:

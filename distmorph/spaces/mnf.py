@@ -27,8 +27,19 @@ class MNF(PCA):
 
     Parameters
     ----------
-    components, space
-        As for `PCA`.
+    components : int or float, default 0.95
+        How many to keep: a count, or the share of the whitened variance to reach.
+    space : space, optional
+        The keys to analyse; all the bands by default.
+
+    See Also
+    --------
+    PCA : Ranks components by variance alone.
+
+    References
+    ----------
+    E. Aptoula and S. Lefèvre, "Multivariate mathematical morphology applied to color image
+    analysis", section 10.3.1.
 
     Examples
     --------

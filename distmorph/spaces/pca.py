@@ -27,6 +27,15 @@ class PCA(Space):
     space : space, optional
         The keys to analyse; all the bands by default.
 
+    See Also
+    --------
+    MNF : Ranks components by signal to noise.
+
+    References
+    ----------
+    E. Aptoula and S. Lefèvre, "Multivariate mathematical morphology applied to color image
+    analysis", section 10.3.1.
+
     Examples
     --------
     >>> import numpy as np, distmorph as dm

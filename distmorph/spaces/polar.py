@@ -37,6 +37,10 @@ class IHLS(PolarSpace):
         Red, green and blue, such as ``Bands([3, 2, 1])``. By default they are the bands of those
         names, or else the three bands of the image.
 
+    See Also
+    --------
+    LSH, HSV, CIELAB : Other colour spaces.
+
     References
     ----------
     E. Aptoula and S. Lefèvre, "α-Trimmed lexicographical extrema for pseudo-morphological image
@@ -56,12 +60,26 @@ class IHLS(PolarSpace):
 class LSH(PolarSpace):
     """Compare ``luminance``, ``saturation`` and ``hue`` under the L1 norm, as Angulo does.
 
-    Luminance is the mean of red, green and blue. The hue's key is as in `IHLS`.
+    Luminance is the mean of red, green and blue. Nearer hues to the reference are greater.
 
     Parameters
     ----------
-    reference_hue, white, space
-        As for `IHLS`.
+    reference_hue : float, default 0
+        The hue that counts as greatest, in turns: 0 is red, 1/3 green and 2/3 blue.
+    white : float, optional
+        The value of full intensity: by default 1 for floats, and an integer dtype's greatest.
+    space : space, optional
+        Red, green and blue, such as ``Bands([3, 2, 1])``. By default they are the bands of those
+        names, or else the three bands of the image.
+
+    See Also
+    --------
+    IHLS, HSV : Other spaces with a hue.
+
+    References
+    ----------
+    E. Aptoula and S. Lefèvre, "Multivariate mathematical morphology applied to color image
+    analysis", section 10.2.2.
 
     Examples
     --------
@@ -77,12 +95,26 @@ class LSH(PolarSpace):
 class HSV(PolarSpace):
     """Compare ``value``, the greatest of red, green and blue, then ``saturation`` and ``hue``.
 
-    The hue's key is as in `IHLS`.
+    Nearer hues to the reference are greater.
 
     Parameters
     ----------
-    reference_hue, white, space
-        As for `IHLS`.
+    reference_hue : float, default 0
+        The hue that counts as greatest, in turns: 0 is red, 1/3 green and 2/3 blue.
+    white : float, optional
+        The value of full intensity: by default 1 for floats, and an integer dtype's greatest.
+    space : space, optional
+        Red, green and blue, such as ``Bands([3, 2, 1])``. By default they are the bands of those
+        names, or else the three bands of the image.
+
+    See Also
+    --------
+    IHLS, LSH : Other spaces with a hue.
+
+    References
+    ----------
+    E. Aptoula and S. Lefèvre, "Multivariate mathematical morphology applied to color image
+    analysis", section 10.2.2.
 
     Examples
     --------

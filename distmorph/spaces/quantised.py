@@ -37,6 +37,11 @@ class AlphaModulus(CoarsenedSpace):
     space : space, optional
         The keys; the bands by default.
 
+    See Also
+    --------
+    Quantised : Groups of unequal size.
+    Marker : Groups that follow the image's flat zones.
+
     References
     ----------
     E. Aptoula and S. Lefèvre, "α-Trimmed lexicographical extrema for pseudo-morphological image
@@ -86,8 +91,17 @@ class Quantised(CoarsenedSpace):
     span : (int, int), optional
         The lowest and the highest level; by default those of the images that it is fitted to.
         Levels beyond them join the groups at the ends.
-    key, step, space
-        As for `AlphaModulus`.
+    key : label, optional
+        The key to quantise; the first by default.
+    step : float, optional
+        The size of a level: 1 for integers and `CIELAB`, and 1/255 for the other colour spaces.
+        Other floats must give it.
+    space : space, optional
+        The keys; the bands by default.
+
+    See Also
+    --------
+    AlphaModulus : Groups of one size, with no fit.
 
     References
     ----------

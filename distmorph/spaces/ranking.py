@@ -23,6 +23,10 @@ class Ranking(ReducedSpace):
     space : space, optional
         The keys that the values are of; the bands by default.
 
+    See Also
+    --------
+    Distance : Ranks by nearness to one colour.
+
     References
     ----------
     R. Jones and H. Talbot, "Morphological filtering for colour images with no new colours", 1996.

@@ -51,6 +51,10 @@ class Weighted(ReducedSpace):
     space : space, optional
         The keys to sum, which also break ties; the bands by default.
 
+    See Also
+    --------
+    Distance, Function : Other ways to one key.
+
     References
     ----------
     M. L. Comer and E. J. Delp, "Morphological operations for color image processing",
@@ -87,6 +91,10 @@ class Distance(ReducedSpace):
         and ignores directions in which they do not vary.
     space : space, optional
         The keys to measure in, which also break ties; the bands by default.
+
+    See Also
+    --------
+    Weighted, Function : Other ways to one key.
 
     References
     ----------

@@ -87,8 +87,13 @@ class Space(Fittable):
         ----------
         image : DataArray, Dataset, or NumPy or Dask array
             An unfitted space is fitted to it, for this call alone.
-        channel_axis, dims, nodata
-            As for `erosion`.
+        channel_axis : int or str, optional
+            The axis of the bands. A bare array of three or more axes needs it, or None for no
+            bands.
+        dims : sequence of str or int, optional
+            The spatial axes, if they are not y and x. Others, such as time, are carried along.
+        nodata : number, optional
+            The value of missing pixels, in place of the one that the image declares.
 
         Returns
         -------
