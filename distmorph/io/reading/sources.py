@@ -118,8 +118,9 @@ class Source:
             path, _, query = self.path.partition("?")
             system = _web(query=query, asynchronous=True, **self.storage_options)
             return FsspecStore(system, read_only=True, path=path.rstrip("/"))
-        location = Location.of(self.path, self.storage_options)
-        return FsspecStore.from_mapper(location.fs.get_mapper(location.path), read_only=True)
+        head, colons, tail = self.path.partition("::")
+        store = FsspecStore.from_url(head, {"use_listings_cache": False, **self.storage_options})
+        return FsspecStore(store.fs, read_only=True, path=store.path + colons + tail)
 
     def redact(self, text: str) -> str:
         """Return `text` without this source's credentials, in whatever form it quotes them."""

@@ -161,7 +161,7 @@ class Output:
             _refuse_unwritable(path)
         elif self._resume and (record := self._finished_record()):
             # What a killed job left beside it is still to be removed.
-            self.is_finished, self._notes = not staging.folder.children(), record["notes"]
+            self.is_finished, self._notes = not staging.folder.exists(), record["notes"]
         elif not may_replace:
             other = ", made from other inputs or settings" if self._resume else ""
             raise FileExistsError(

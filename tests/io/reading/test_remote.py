@@ -2,6 +2,7 @@
 
 import logging
 import pickle
+import shutil
 import traceback
 import zipfile
 from pathlib import Path
@@ -35,9 +36,10 @@ def test_formats(upload):
     write("cube.img", driver="ENVI")
     as_array().to_zarr("a.zarr", consolidated=False)
     as_array().to_zarr("v1.2", zarr_format=2)
+    shutil.copytree("v1.2", "a::b.zarr")
     as_array().to_netcdf("a.nc", engine="h5netcdf")
     bucket = upload()
-    for name in ("a.tif", "cube.hdr", "a.zarr/", "v1.2", "a.nc"):
+    for name in ("a.tif", "cube.hdr", "a.zarr/", "v1.2", "a::b.zarr", "a.nc"):
         image = dm.open_image(f"{bucket}/{name}", chunks=32)
         assert_is_the_scene(pickle.loads(pickle.dumps(image)))
 

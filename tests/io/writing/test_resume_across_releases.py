@@ -13,15 +13,17 @@ from distmorph.core.fingerprints import fingerprint_of
 from distmorph.io.reading.sources import Source
 from distmorph.io.writing.chunks import ChunkedArray
 
-SAMPLE = Path(__file__).parents[2] / "formats" / "resume-1"
+FORMATS = Path(__file__).parents[2] / "formats"
 
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     """The stored runs, whose inputs have the names and dates that they had then."""
     monkeypatch.setattr(Source, "__repr__", lambda source: Path(source.path).name)
-    monkeypatch.chdir(shutil.copytree(SAMPLE, tmp_path / "runs"))
-    for file in Path().glob("*.npy"):
+    monkeypatch.chdir(tmp_path)
+    for sample in ("resume-1", "resume-2"):
+        shutil.copytree(FORMATS / sample, tmp_path, dirs_exist_ok=True)
+    for file in (*Path().glob("*.npy"), "a.tif"):
         os.utime(file, (0, 0))
 
 
@@ -59,6 +61,25 @@ def test_a_save_of_version_1_is_finished(folder, written):
     dm.save_image(saved_image(), "saved.zarr", resume=True)
     assert len(written) == 1
     assert_array_equal(dm.open_image("saved.zarr"), saved_image())
+
+
+def eroded():
+    """An image whose nodata is in an .aux.xml, which only the second edition takes into account."""
+    return dm.erosion(dm.open_image("a.tif", chunks=4), dm.square(3), dm.Marginal())
+
+
+@pytest.mark.parametrize("name", ["edition-1.zarr", "edition-2.zarr"])
+def test_state_is_compared_by_the_edition_that_wrote_it(folder, written, name):
+    dm.save_image(eroded(), name, resume=True)
+    assert len(written) == 3
+    assert_array_equal(dm.open_image(name), eroded())
+
+
+@pytest.mark.parametrize("name", ["edition-1.zarr", "edition-2.zarr"])
+def test_state_of_either_edition_is_void_once_its_input_changes(folder, name):
+    Path("a.tif").touch()
+    with pytest.raises(dm.DistmorphError, match="have changed"):
+        dm.save_image(eroded(), name, resume=True)
 
 
 def test_images_that_differ_have_different_fingerprints(folder):
