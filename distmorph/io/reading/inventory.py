@@ -161,7 +161,9 @@ def _zarr_versions(layers: Sequence[Layer]) -> tuple[list[Version], list[Version
 
 
 def _array_versions(source: Source, arrays: Iterable[zarr.Array]) -> list[Version]:
-    headers, chunks, folders = [], [], []
+    headers: list[Location] = []
+    chunks: list[Location] = []
+    folders: list[Location] = []
     for array in arrays:
         prefix = f"{array.path}/" if array.path else ""
         header = ".zarray" if array.metadata.zarr_format == 2 else "zarr.json"

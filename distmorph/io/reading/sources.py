@@ -11,6 +11,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 import fsspec
+from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
 from zarr.abc.store import Store
 from zarr.storage import FsspecStore, LocalStore
 
@@ -116,11 +117,12 @@ class Source:
             return LocalStore(self.path, read_only=True)
         if self.is_web:
             path, _, query = self.path.partition("?")
-            system = _web(query=query, asynchronous=True, **self.storage_options)
-            return FsspecStore(system, read_only=True, path=path.rstrip("/"))
-        head, colons, tail = self.path.partition("::")
-        store = FsspecStore.from_url(head, {"use_listings_cache": False, **self.storage_options})
-        return FsspecStore(store.fs, read_only=True, path=store.path + colons + tail)
+            root = Location(_web(query=query, **self.storage_options), path.rstrip("/"))
+        else:
+            root = Location.of(self.path, self.storage_options)
+        # A file system made for Zarr's own event loop would never close its connections.
+        system = AsyncFileSystemWrapper(root.fs, asynchronous=True)
+        return FsspecStore(system, read_only=True, path=root.path)
 
     def redact(self, text: str) -> str:
         """Return `text` without this source's credentials, in whatever form it quotes them."""
