@@ -1,74 +1,86 @@
-"""The extremum under a window of one or two axes, at a cost that follows its height, not its area.
+"""The extremum under a window of one or two axes, at a cost that follows its height at most.
 
-A window is a set of chords, the runs of members in its rows. Taking them from the longest to the
-shortest, one line of partial minima is widened by the difference in length and then lowered by
-the next chords' rows, as in Horner's rule. A tall rectangle first reduces its rows to one by van
-Herk's method, at three steps a pixel for any height. A dilation is the erosion of inverted codes.
+The kernel slides down the plane and follows the steps of `window_plans.py` for each row. The image
+and each step keep their last few rows in a ring, so all stays in the cache. A tall rectangle first
+reduces its rows to one by van Herk's method, at three steps a pixel for any height. A dilation is
+the erosion of inverted codes.
 """
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from distmorph.kernels.arrays import aligned_empty, flat_input, round_up
 from distmorph.kernels.compiler import bare_kernel, inlined
 from distmorph.kernels.simd.lanes import VECTOR_BYTES, least, load, splat, store
+from distmorph.kernels.window_plans import COLUMN_MINIMA, IMAGE, plan_for
 
-_MOST_SHIFTS = 5
-_LEAST_VAN_HERK_HEIGHT = 7
-# After the window's rows come these lines. Steps write to the last two in turn.
+# After the image's ring come these lines. Steps that need no ring write to the last two in turn.
 _PREFIX, _COLUMN_MINIMA, _SCRATCH, _SPARE_LINES = 0, 1, 2, 4
+
+
+class _Layout(NamedTuple):
+    """A plan, laid out in numbered lines."""
+
+    # For each step its terms and then its result, as (first line of the ring, lines, age, shift).
+    cursors: np.ndarray
+    # For each step, the cursor of its result, and the width that later steps read past the plane's.
+    steps: np.ndarray
+    lines: int
+    height: int  # of the image's ring
+    van_herk: bool
+    # The window's columns left of its origin, and its rows below.
+    left: int
+    below: int
 
 
 def planar_extremum(codes: np.ndarray, window: np.ndarray, greatest: bool) -> np.ndarray:
     """Return the extremum under a centred window over the last axes, with nothing outside."""
     plane_shape = (1, *codes.shape[-window.ndim :])[-2:]
-    height, width = (1, *window.shape)[-2:]
-    van_herk = height >= _LEAST_VAN_HERK_HEIGHT and bool(window.all())
-    terms, steps = _plan(window.tobytes(), height, van_herk)
+    cursors, steps, count, *sizes = _lay_out(window.tobytes(), width := window.shape[-1])
 
     lanes = VECTOR_BYTES // codes.itemsize
     stride = round_up(plane_shape[1] + width, lanes) + 4 * lanes | lanes
-    lines = aligned_empty((height + _SPARE_LINES) * stride, codes.dtype).reshape(-1, stride)
-    places = np.empty(len(terms), np.int64)
+    lines = aligned_empty(count * stride, codes.dtype).reshape(-1, stride)
+    places = np.empty(len(cursors), np.int64)
 
     result = np.empty(codes.shape, codes.dtype)
     planes = codes.reshape(-1, *plane_shape)
     for plane, out in zip(planes, result.reshape(planes.shape), strict=True):
-        _erode(flat_input(plane), out, -greatest, width // 2, van_herk, terms, steps, lines, places)
+        _erode(flat_input(plane), out, -greatest, cursors, steps, lines, places, *sizes)
     return result
 
 
 @lru_cache(maxsize=32)
-def _plan(window_bytes: bytes, height: int, van_herk: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Return terms (line, shift), and steps (end of its terms, width that later steps read past).
+def _lay_out(window_bytes: bytes, width: int) -> _Layout:
+    window = np.frombuffer(window_bytes, bool).reshape(-1, width)
+    # An even side comes padded, and only without the padding is a rectangle seen to be one.
+    origin = np.array(window.shape) // 2
+    members = np.vstack([np.argwhere(window), origin])
+    (top, left), (bottom, right) = members.min(axis=0).tolist(), members.max(axis=0).tolist()
+    plan = plan_for(window[top : bottom + 1, left : right + 1])
 
-    A step is the minimum of its terms. Lines below `height` are the window's rows.
-    """
-    window = np.frombuffer(window_bytes, bool).reshape(height, -1)
-    rows, edges = np.nonzero(np.diff(window, prepend=False, append=False))
-    chords = np.column_stack([rows[::2], edges[::2], edges[1::2] - edges[::2]])
-    if van_herk:
-        chords = np.array([[height + _COLUMN_MINIMA, 0, window.shape[1]]])
-    terms: list[tuple[int, int]] = []
-    steps: list[tuple[int, int]] = []
-
-    def finish_step(still_to_widen: int) -> tuple[int, int]:
-        steps.append((len(terms), still_to_widen))
-        return height + _SCRATCH + (len(steps) - 1) % 2, 0
-
-    lengths = np.unique(chords[:, 2])[::-1].tolist()
-    for length, shorter in zip(lengths, [*lengths[1:], 1], strict=True):
-        terms += map(tuple, chords[chords[:, 2] == length, :2].tolist())
-        covered, wanted = 1, length - shorter + 1
-        while covered < wanted:
-            line, shift = terms.pop() if len(terms) == 1 else finish_step(length - covered)
-            wider = min(covered * _MOST_SHIFTS, wanted)
-            shifts = [*range(0, wider - covered, covered), wider - covered]
-            terms += [(line, shift + more) for more in shifts]
-            covered = wider
-    finish_step(0)
-    return np.array(terms), np.array(steps)
+    van_herk = plan[0][0].source == COLUMN_MINIMA
+    depths = dict.fromkeys(range(COLUMN_MINIMA, len(plan)), 1)
+    margins, last_readers = dict.fromkeys(depths, 0), {}
+    for step in reversed(range(len(plan))):
+        for source, age, shift in plan[step]:
+            depths[source] = max(depths[source], age + 1)
+            margins[source] = max(margins[source], margins[step] + shift)
+            last_readers.setdefault(source, step)
+    height = depths[IMAGE] = bottom + 1 - top if van_herk else depths[IMAGE]
+    firsts, lines = {IMAGE: 0, COLUMN_MINIMA: height + _COLUMN_MINIMA}, height + _SPARE_LINES
+    cursors, steps = [], []
+    for step, terms in enumerate(plan):
+        if depths[step] == 1 and last_readers.get(step, step) <= step + 1:
+            firsts[step] = height + _SCRATCH + step % 2
+        else:
+            firsts[step], lines = lines, lines + depths[step]
+        cursors += [(firsts[ring], depths[ring], *at) for ring, *at in [*terms, (step, 0, 0)]]
+        steps.append((len(cursors) - 1, margins[step]))
+    sizes = lines, height, van_herk, int(origin[1]) - left, bottom - int(origin[0])
+    return _Layout(np.array(cursors), np.array(steps), *sizes)
 
 
 @inlined
@@ -131,36 +143,42 @@ def _erode(
     codes: np.ndarray,
     out: np.ndarray,
     flip: int,
-    reach: int,
-    van_herk: bool,
-    terms: np.ndarray,
+    cursors: np.ndarray,
     steps: np.ndarray,
     lines: np.ndarray,
     places: np.ndarray,
+    height: int,
+    van_herk: bool,
+    left: int,
+    below: int,
 ) -> None:
-    """Slide down the plane. The first lines are a ring that holds the rows under the window."""
+    """Slide down the plane. Row y of the image, or of a step, is in line y % depth of its ring."""
     rows, columns = out.shape
-    height, stride = lines.shape[0] - _SPARE_LINES, lines.shape[1]
+    stride = lines.shape[1]
     _clear(lines, 0, lines.size)
-    for y in range(rows + height // 2):
+    for i in range(len(cursors)):
+        first, depth, age = cursors[i, 0], cursors[i, 1], cursors[i, 2]
+        places[i] = (first + depth - 1 - age) * stride + cursors[i, 3]
+    # A step with a ring is needed from the first row on, and any other only with the first result.
+    start = 0 if len(lines) > height + _SPARE_LINES else below
+    for y in range(rows + below):
         newest = y % height
         if y < rows:
-            _copy(codes, y * columns, lines, newest * stride + reach, columns, flip)
+            _copy(codes, y * columns, lines, newest * stride + left, columns, flip)
         else:
             _clear(lines, newest * stride, stride)
         if van_herk:
-            _reduce_columns(lines, newest, height, columns + 2 * reach)
-        if y < height // 2:
+            _reduce_columns(lines, newest, height, left + columns)
+        for i in range(len(cursors)):
+            is_at_end = places[i] + stride >= (cursors[i, 0] + cursors[i, 1]) * stride
+            places[i] += stride - is_at_end * cursors[i, 1] * stride
+        if y < start:
             continue
 
-        for term in range(len(terms)):
-            line = terms[term, 0]
-            if line < height:
-                line += newest + 1 - height * (line + newest + 1 >= height)
-            places[term] = line * stride + terms[term, 1]
-        done = 0
+        first = 0
         for step in range(len(steps)):
-            at = (height + _SCRATCH + step % 2) * stride
-            _step(lines, at, places, done, steps[step, 0], columns + steps[step, 1])
-            done = steps[step, 0]
-        _copy(lines, at, out, (y - height // 2) * columns, columns, flip)
+            end = steps[step, 0]
+            _step(lines, places[end], places, first, end, columns + steps[step, 1])
+            first = end + 1
+        if y >= below:
+            _copy(lines, places[first - 1], out, (y - below) * columns, columns, flip)

@@ -27,5 +27,5 @@ def require_valid_pixels(scene: Scene) -> None:
         return
     refuse_empty_bands(scene)
     raise DistmorphError(
-        "no valid pixel: every one is nodata, NaN or masked; check its nodata value"
+        "no valid pixel: every one is nodata, NaN or masked; check its nodata value, and any mask"
     )
