@@ -63,7 +63,8 @@ def _lay_out(window_bytes: bytes, width: int) -> _Layout:
 
     van_herk = plan[0][0].source == COLUMN_MINIMA
     depths = dict.fromkeys(range(COLUMN_MINIMA, len(plan)), 1)
-    margins, last_readers = dict.fromkeys(depths, 0), {}
+    margins = dict.fromkeys(depths, 0)
+    last_readers: dict[int, int] = {}
     for step in reversed(range(len(plan))):
         for source, age, shift in plan[step]:
             depths[source] = max(depths[source], age + 1)

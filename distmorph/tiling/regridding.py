@@ -46,7 +46,9 @@ class Lookup:
         """Return the source's rows and columns, which may lie outside it. All four broadcast."""
         x, y = _moved(self.first, columns + 0.5, rows + 0.5)
         if self.projection is not None and self.last is not None:
-            projected = self.projection.transform(*np.broadcast_arrays(x, y))
+            x, y = np.broadcast_arrays(x, y)
+            # What the source's CRS cannot hold lies far outside the source.
+            projected = self.projection.transform(x, y)
             x, y = _moved(self.last, *np.nan_to_num(projected, nan=1e30, posinf=1e30, neginf=1e30))
         found = (np.floor(each + _NUDGE).clip(-1, 2**31 - 1).astype(np.int32) for each in (y, x))
         return next(found), next(found)
@@ -89,7 +91,7 @@ def regridded(
     edges = [np.cumsum([0, *sizes]) for sizes in source.chunks[-2:]]
     whole = range(source.shape[-2]), range(source.shape[-1])
     spans = [itertools.pairwise(itertools.accumulate(sizes, initial=0)) for sizes in chunks]
-    tasks = {}
+    tasks: dict[Any, Any] = {}
     for (i, rows), (j, columns) in itertools.product(*map(enumerate, spans)):
         box = range(*rows), range(*columns)
         needed = overlap(lookup.extent(growth.around(box) if growth else box), whole)
@@ -104,7 +106,7 @@ def regridded(
                 tasks[name, *index, i, j] = (
                     partial(np.zeros, (*shape, *map(len, box)), source.dtype),
                 )
-    graph = HighLevelGraph.from_collections(name, tasks, [source])
+    graph = HighLevelGraph.from_collections(name, tasks, [source])  # type: ignore[list-item]
     meta = np.empty((0,) * source.ndim, source.dtype)
     return da.Array(graph, name, (*source.chunks[:-2], *chunks), meta=meta)
 
@@ -140,8 +142,8 @@ def _draw(
     if growth is None or growth.window.size == 1:
         return chunk
     grown = flat_extremum(chunk.view(np.uint8), None, growth.window, greatest=True).view(bool)
-    own = (slice(a.start - b.start, a.stop - b.start) for a, b in zip(box, wide, strict=True))
-    return grown[..., *own]
+    own = [slice(a.start - b.start, a.stop - b.start) for a, b in zip(box, wide, strict=True)]
+    return grown[..., own[0], own[1]]
 
 
 def _moved(transform: Affine, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

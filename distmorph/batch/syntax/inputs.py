@@ -86,7 +86,7 @@ class Input:
                 yield self._scene(PurePosixPath(str(source)).name, paths, source)
 
     def _scene(self, name: str, paths: tuple[str, ...], folder: Source | None = None) -> SceneFiles:
-        return SceneFiles(name, paths, self.mask and self.mask.of_scene(name, folder))
+        return SceneFiles(name, paths, self.mask.of_scene(name, folder) if self.mask else None)
 
 
 def build_inputs(written: object, folder: Path, mask: MaskName | None = None) -> list[Input]:

@@ -59,7 +59,8 @@ class MaskRule:
         from distmorph.operators.masks import marks_on
         from distmorph.tiling.regridding import Growth
 
-        scene = as_scene(image, next(iter(band_axes(image)), None), plane_axes(image))
+        layout: Any = next(iter(band_axes(image)), None), plane_axes(image)
+        scene = as_scene(image, *layout)
         growth = Growth(shaped_on(scene, "disk", self.grow), whole)
         result = with_invalid(image, marks_on(scene, self._marks(mask, name), name, growth), None)
         rule = [self.values, self.bits, self.grow]

@@ -146,7 +146,9 @@ def understand(
     refuse_query_planning()
     rule = MaskRule.of(mask is not None, mask_values, mask_bits, mask_grow)
     choices: tuple[object, ...] = (variable, channel_axis, resampling, nodata)
-    if item := find_item(source, storage_options):
+    # GDAL has its own way into an Item, whose variables it calls "asset=red".
+    item = None if "asset=" in str(variable) else find_item(source, storage_options)
+    if item:
         stored, bands = item.layers(bands, mask, variable, channel_axis), None
         # The Item's word on the bands is in none of the files that are stamped.
         choices += (

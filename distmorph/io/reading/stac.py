@@ -140,6 +140,8 @@ def find_item(source: object, storage_options: Mapping[str, Any] | None) -> Item
     try:
         import pystac
     except ImportError:
+        if len(document.get("assets", ())) == 1 and "/projection/" in str(document):
+            return None  # GDAL opens these by itself.
         raise DistmorphError(
             f"{file} is a STAC Item, which needs an extra: pip install 'distmorph[stac]'"
         ) from None
