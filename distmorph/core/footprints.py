@@ -42,10 +42,8 @@ def describe_footprint(footprint: np.ndarray) -> str | list:
 
 
 def as_footprint(footprint: ArrayLike, ndim: int) -> np.ndarray:
-    """Check a user's footprint for an image with `ndim` spatial axes, and return it as booleans."""
-    if (name := _name_in(footprint)) is not None:
-        footprint = named(name)
-    elif _is_decomposed(footprint):
+    """Check a footprint in pixels against `ndim` spatial axes, and return it as booleans."""
+    if _is_decomposed(footprint):
         footprint = _composed(footprint, ndim)
     try:
         array = np.asarray(footprint)

@@ -181,7 +181,7 @@ def line(length: Size, angle: float = 0) -> Any:
     return _line(length, angle, None)
 
 
-def named(text: str, scene: Scene | None = None) -> np.ndarray:
+def named(text: str, scene: Scene) -> np.ndarray:
     """Make the footprint that text such as "disk:3", "disk(90 m)" or "line:9@45" names."""
     name, _, rest = re.split(r"([\s:=,(]+|(?=\d)|$)", text.lower().strip(" )"), maxsplit=1)
     if name not in _EXAMPLES:
@@ -215,12 +215,12 @@ def shaped(shape: Shape, radius: Size, ndim: int) -> np.ndarray:
     return _IS_INSIDE[shape](np.ix_(*[np.abs(np.arange(-radius, radius + 1))] * ndim), radius)
 
 
-def shaped_on(scene: Scene | None, shape: Shape, radius: Size) -> np.ndarray:
+def shaped_on(scene: Scene, shape: Shape, radius: Size) -> np.ndarray:
     """Make a footprint of any shape from its radius, in pixels or on the map of a scene."""
     if not has_unit(radius):
-        return shaped(shape, radius, _required(scene, radius).ndim)
+        return shaped(shape, radius, scene.ndim)
     metres = Quantity.length(radius, "the radius").metric * (1 + SLACK)
-    steps = pixel_steps(_required(scene, radius), radius)
+    steps = pixel_steps(scene, radius)
     sides = np.hypot(*steps.T)
     if shape == "ball":
         shape, metres = "disk", metres + sides.mean() / 2
@@ -263,7 +263,8 @@ def _line(length: Size, angle: float, scene: Scene | None) -> np.ndarray:
 def _in_pixels(size: Size, name: str, scene: Scene | None) -> np.ndarray:
     """Return how many pixels a length is along each of the two axes."""
     if has_unit(size):
-        return Quantity.length(size, name).metric / pixel_sides(_required(scene, size), size)
+        assert scene is not None  # Without a scene, such a footprint stays a name.
+        return Quantity.length(size, name).metric / pixel_sides(scene, size)
     return np.full(2, whole_number(size, name, 1, MAX_SIDE))
 
 
@@ -275,9 +276,3 @@ def _text(size: Size, name: str) -> str:
     return str(
         Quantity.length(size, name) if has_unit(size) else whole_number(size, name, 1, MAX_SIDE)
     )
-
-
-def _required(scene: Scene | None, size: Size) -> Scene:
-    if scene is None:
-        raise DistmorphError(f"this footprint cannot be in map units; give {size} in pixels")
-    return scene

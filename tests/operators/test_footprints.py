@@ -5,7 +5,8 @@ import pytest
 from skimage import morphology
 
 import distmorph as dm
-from distmorph.core.footprints import as_footprint
+from distmorph.core.footprints import as_footprint, footprint_on
+from distmorph.core.unwrap import as_scene
 
 DECOMPOSED = {
     "rectangle": morphology.footprint_rectangle((5, 9), decomposition="sequence"),
@@ -42,4 +43,4 @@ def test_a_huge_composition_is_refused_before_it_is_made():
 
 @pytest.mark.parametrize("text", ["disk:3", "Disk: 3", "disk 3", "disk(3)", "disk3", {"disk": 3}])
 def test_a_shape_and_its_size(text):
-    np.testing.assert_array_equal(as_footprint(text, 2), dm.disk(3))
+    np.testing.assert_array_equal(footprint_on(as_scene(np.eye(2)), text), dm.disk(3))
