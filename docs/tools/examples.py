@@ -20,7 +20,7 @@ from distmorph.cli import main
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 _FENCE = re.compile(r"(<!-- not run: .+? -->\s*)?^ *```(python|sh|bash)\n((?s:.*?))^ *```", re.M)
-_PICTURE = re.compile(r"!\[[^]]*\]\((?:docs/)?images/([\w-]+)\.\w+\)")
+_PICTURE = re.compile(r"!\[[^]]*\]\((?:docs/)?images/([\w.-]+)\)")
 
 
 class Example(NamedTuple):

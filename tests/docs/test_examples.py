@@ -4,8 +4,8 @@ import shutil
 
 import pytest
 
-from distmorph.cli.pictures import drawing
-from docs.tools.examples import PAGES, examples, run_page
+from docs.tools.examples import PAGES, ROOT, examples
+from docs.tools.pictures import pictures_of
 from docs.tools.sample_files import write_sample_files
 
 
@@ -17,12 +17,19 @@ def samples(tmp_path_factory):
 
 
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
-def test_the_examples_run(page, samples, tmp_path, monkeypatch):
+def test_the_examples_run_and_draw_their_pictures(page, samples, tmp_path, monkeypatch):
     for example in examples(page):
         assert "://" not in example.code, "mark an example with an address as not run"
     monkeypatch.chdir(shutil.copytree(samples, tmp_path / "page"))
-    with drawing():
-        list(run_page(page))
+    drawn = [name for name, _ in pictures_of(page)]
+    assert drawn == [name for example in examples(page) for name in example.pictures]
+
+
+def test_every_picture_comes_from_an_example_and_is_small():
+    shown = {name for page in PAGES for example in examples(page) for name in example.pictures}
+    sizes = {path.name: path.stat().st_size for path in ROOT.glob("docs/images/*")}
+    assert shown == set(sizes)
+    assert max(sizes.values()) < 150_000
 
 
 def test_only_marked_examples_are_left_out(tmp_path):
@@ -34,4 +41,4 @@ def test_only_marked_examples_are_left_out(tmp_path):
 def test_a_picture_belongs_to_the_last_example_above_it(tmp_path):
     page = tmp_path / "page.md"
     page.write_text("```python\na\n```\n```python\nb\n```\nText.\n![Words](images/one.png)\n")
-    assert [example.pictures for example in examples(page)] == [[], ["one"]]
+    assert [example.pictures for example in examples(page)] == [[], ["one.png"]]

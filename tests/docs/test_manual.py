@@ -10,6 +10,10 @@ import distmorph as dm
 ROOT = Path(__file__).parents[2]
 REFERENCE = (ROOT / "docs/api.md").read_text(encoding="utf-8")
 NOTEBOOKS = sorted(ROOT.glob("workflows/*.ipynb"))
+# An absolute path, a network address, an address in memory, or a time of day.
+LOCAL = re.compile(
+    r"(?<![\w<.}])/\w+/|\b[A-Z]:\\\\|\b(?:\d+\.){3}\d+|localhost|0x[0-9a-f]{6}|\d\d:\d\d:\d\d"
+)
 
 
 def test_the_reference_lists_every_public_name_once():
@@ -43,6 +47,21 @@ def test_the_navigation_holds_every_page():
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
-def test_notebooks_are_stored_without_outputs(path):
+def test_notebooks_are_stored_with_the_outputs_of_one_clean_run(path):
+    """`python workflows/run_notebooks.py --store` stores them so."""
     cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
-    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
+    code = [cell for cell in cells if cell["cell_type"] == "code"]
+    assert [cell["execution_count"] for cell in code] == list(range(1, len(code) + 1))
+    outputs = [output for cell in code for output in cell["outputs"]]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert not [each for each in outputs if "traceback" in each or each.get("name") == "stderr"]
+    assert path.stat().st_size < 600_000
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
+def test_notebooks_hold_nothing_of_the_machine_that_ran_them(path):
+    for cell in json.loads(path.read_text(encoding="utf-8"))["cells"]:
+        assert "execution" not in cell["metadata"]
+        for output in cell.get("outputs", []):
+            output.get("data", {}).pop("image/png", None)
+            assert not LOCAL.findall(json.dumps(output))
