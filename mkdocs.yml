@@ -3,27 +3,39 @@ site_description: Mathematical morphology for multispectral and very large image
 strict: true
 
 nav:
-  - Start: index.md
-  - Choosing an order: orders.md
-  - Filters and measures: operators.md
-  - Profiles: profiles.md
-  - Notebooks and plots: notebooks.md
-  - Command line: command-line.md
-  - Reading images: reading.md
-  - Where an image lies: georeferencing.md
-  - Outputs: outputs.md
-  - Workflow files: workflow-files.md
-  - Clusters: clusters.md
-  - From scikit-image or Orfeo: migrating.md
-  - Exact semantics: semantics.md
-  - The papers' experiments: experiments.md
-  - Performance: performance.md
-  - Architecture: architecture.md
-  - API reference: api.md
+  - Learn:
+      - Start: index.md
+      - Gallery: gallery.md
+      - How a pixel is picked: alpha-trimming.md
+      - Choosing an order: orders.md
+      - From scikit-image, GDAL or Orfeo: migrating.md
+  - Recipes:
+      - Denoise a colour image: denoise.md
+      - Profile a large scene: large-scene.md
+      - Clean a class map: class-maps.md
+      - Filter a 3-D stack: volumes.md
+      - Run on SLURM or another cluster: clusters.md
+  - Operators:
+      - Filters and measures: operators.md
+      - Profiles: profiles.md
+  - Files:
+      - Reading images: reading.md
+      - Where an image lies: georeferencing.md
+      - Outputs: outputs.md
+      - Remote files: remote.md
+  - Running:
+      - Notebooks and plots: notebooks.md
+      - Command line: command-line.md
+      - Workflow files: workflow-files.md
+  - Reference:
+      - API: api.md
+      - Exact semantics: semantics.md
+      - Performance: performance.md
+      - The papers' experiments: experiments.md
+      - Architecture: architecture.md
 
 exclude_docs: |
-  *.py
-  __pycache__/
+  tools/
 
 validation:
   nav:
@@ -36,7 +48,7 @@ validation:
 theme:
   name: material
   font: false
-  features: [content.code.copy, navigation.footer]
+  features: [content.code.copy, navigation.footer, navigation.sections]
 
 markdown_extensions:
   - pymdownx.highlight

@@ -8,6 +8,7 @@ import argparse
 import base64
 import io
 import os
+import re
 import tempfile
 import time
 from pathlib import Path
@@ -33,7 +34,7 @@ def execute(notebook: nbformat.NotebookNode, folder: Path) -> None:
 
 
 def stored_form(notebook: nbformat.NotebookNode, folder: Path) -> str:
-    """Return the text of a notebook that was run in `folder`: small, and without its paths."""
+    """Return the text of a notebook that was run in `folder`: small, and true of any machine."""
     notebook.metadata.language_info = {"name": "python"}
     for cell in notebook.cells:
         for output in cell.get("outputs", []):
@@ -43,7 +44,8 @@ def stored_form(notebook: nbformat.NotebookNode, folder: Path) -> str:
             # Such as xarray's: long, and garbled by viewers that drop styles. Its text remains.
             if "<style" in shown.get("text/html", ""):
                 del shown["text/html"]
-    return nbformat.writes(notebook).replace(f"{folder.as_posix()}/", "") + "\n"
+    text = nbformat.writes(notebook).replace(f"{folder.as_posix()}/", "")
+    return re.sub(r"tcp://[\d.]+:\d+", "tcp://host:port", text) + "\n"
 
 
 def with_palette(encoded: str) -> str:
