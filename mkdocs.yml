@@ -12,6 +12,7 @@ nav:
   - Recipes:
       - Denoise a colour image: denoise.md
       - Profile a large scene: large-scene.md
+      - Mask clouds: masks.md
       - Clean a class map: class-maps.md
       - Filter a 3-D stack: volumes.md
       - Run on SLURM or another cluster: clusters.md
