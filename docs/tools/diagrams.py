@@ -8,8 +8,6 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-import distmorph as dm
-
 ORANGE, BLUE, GREEN, GREY = "#d55e00", "#0072b2", "#009e73", "0.75"
 
 
