@@ -9,16 +9,31 @@ import hashlib
 import pickle
 import sys
 from contextlib import suppress
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.serialize import dumps
 
 from distmorph.files import write_whole
 
 _SOURCES = b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.rglob("*.py"))))
 _STAMP = hashlib.sha256(numba.__version__.encode() + _SOURCES).digest()
+
+
+def use_kernel_files(compiled: Any) -> bool:
+    """Have a function that numba caches use `KernelFiles`. Returns False if this numba cannot."""
+    try:
+        theirs = _argument_counts(compiled._cache._cache_file)
+        files = KernelFiles(compiled.stats.cache_path, f"{compiled.__module__}.{compiled.__name__}")
+    except AttributeError:
+        return False
+    compiled._cache._cache_file = files
+    return theirs == _argument_counts(files)
+
+
+def _argument_counts(files: Any) -> list[int]:
+    return [len(signature(method).parameters) for method in (files.load, files.save)]
 
 
 class KernelFiles:
@@ -37,8 +52,9 @@ class KernelFiles:
 
     def save(self, variant: Any, compiled: Any) -> None:
         """Write a file that appears whole. A full disk costs only another compilation."""
-        with suppress(OSError):
-            write_whole(self._path(variant), _STAMP + dumps(compiled), scratch=self._folder)
+        with suppress(OSError, pickle.PicklingError, TypeError, AttributeError):
+            stamped = _STAMP + pickle.dumps(compiled)
+            write_whole(self._path(variant), stamped, scratch=self._folder)
 
     def _path(self, variant: Any) -> Path:
         """A variant holds the argument types and the processor."""

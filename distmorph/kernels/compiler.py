@@ -1,32 +1,34 @@
 """How every kernel is compiled."""
 
+import logging
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numba
 import numba.extending
+from numba.core import event
 
-from distmorph.kernels.cache import KernelFiles
+from distmorph.kernels.cache import use_kernel_files
+
+log = logging.getLogger("distmorph")
 
 # For a function that emits LLVM instructions. Kernels call it without its first argument.
 intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = numba.extending.intrinsic
 
 
-def kernel(function: Callable[..., Any], **options: bool) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], **hints: bool) -> Callable[..., Any]:
     """Compile on first use, release the GIL for Dask's threads, and cache on disk if possible.
 
     There is no fast-math: it would let each processor round in its own way.
     """
-    jit = partial(numba.njit, nogil=True, error_model="numpy", **options)
+    known = _known_options(no_cfunc_wrapper=True, **hints)
+    jit = partial(numba.njit, nogil=True, error_model="numpy", **known)
     try:
-        compiled: Any = jit(cache=True)(function)
+        compiled = jit(cache=True)(function)
     except RuntimeError:  # numba found no folder that it may write to
         return jit()(function)
-    if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-        name = f"{function.__module__}.{function.__name__}"
-        compiled._cache._cache_file = KernelFiles(compiled.stats.cache_path, name)
-    return compiled
+    return compiled if use_kernel_files(compiled) else jit()(function)
 
 
 def bare_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -39,4 +41,33 @@ def bare_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a small helper into the kernels that call it."""
-    return numba.njit(forceinline=True, error_model="numpy")(function)
+    register: Any = numba.extending.register_jitable
+    return register(forceinline=True, error_model="numpy")(function)
+
+
+def _known_options(**options: bool) -> dict[str, bool]:
+    """Return those of some undocumented options that this numba has. They only save time."""
+    try:
+        known = numba.core.cpu.CPUTargetOptions  # type: ignore[attr-defined]
+    except AttributeError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(known, name)}
+
+
+class _Announcer(event.Listener):
+    """Explains the wait for the first kernel that is not on disk."""
+
+    has_spoken = False
+
+    def on_start(self, event: Any) -> None:
+        module = event.data["dispatcher"].py_func.__module__ or ""
+        if not self.has_spoken and module.startswith("distmorph."):
+            self.has_spoken = True
+            log.info("compiling kernels, which takes some seconds on their first use")
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+_announcer = _Announcer()
+event.register("numba:compile", _announcer)

@@ -10,8 +10,8 @@ from collections.abc import Callable
 from functools import partial, reduce
 from typing import Any
 
+from llvmlite import ir
 from numba import types
-from numba.core.cgutils import gep, pack_array, unpack_tuple
 from numba.extending import lower_builtin, type_callable
 
 from distmorph.kernels.compiler import intrinsic
@@ -24,9 +24,9 @@ def load_each(_: Any, array: Any, index: Any, offsets: Any) -> Any:
     lanes = Lanes(array.dtype)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        places = [builder.add(arguments[1], at) for at in unpack_tuple(builder, arguments[2])]
+        places = [builder.add(arguments[1], at) for at in _unpack(builder, arguments[2])]
         pointers = [lanes.address(context, builder, signature, (arguments[0], at)) for at in places]
-        return pack_array(builder, [builder.load(each, align=1) for each in pointers])
+        return _pack(builder, [builder.load(each, align=1) for each in pointers])
 
     return types.UniTuple(lanes, len(offsets))(array, types.intp, offsets), emit
 
@@ -37,7 +37,7 @@ def load_all(_: Any, array: Any, like: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointers = _leading(context, builder, array, arguments[0], len(like))
-        return pack_array(builder, [builder.load(each, align=1) for each in pointers])
+        return _pack(builder, [builder.load(each, align=1) for each in pointers])
 
     return types.UniTuple(Lanes(array.dtype), len(like))(array, like), emit
 
@@ -48,7 +48,7 @@ def store_all(_: Any, array: Any, bundle: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointers = _leading(context, builder, array, arguments[0], len(bundle))
-        for vector, pointer in zip(unpack_tuple(builder, arguments[1]), pointers, strict=True):
+        for vector, pointer in zip(_unpack(builder, arguments[1]), pointers, strict=True):
             builder.store(vector, pointer, align=1)
         return context.get_dummy_value()
 
@@ -60,7 +60,7 @@ def union(_: Any, bundle: Any) -> Any:
     """Return the bits that are set in any member."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return reduce(builder.or_, unpack_tuple(builder, arguments[0]))
+        return reduce(builder.or_, _unpack(builder, arguments[0]))
 
     return bundle.dtype(bundle), emit
 
@@ -70,7 +70,7 @@ def count(_: Any, bundle: Any) -> Any:
     """Count the members in which each bit is set. Returns the binary digits, the lowest first."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        digits, terms = [], unpack_tuple(builder, arguments[0])
+        digits, terms = [], _unpack(builder, arguments[0])
         while terms:
             total, *rest = terms
             rest += [total.type(None)] * (len(rest) % 2)
@@ -79,7 +79,7 @@ def count(_: Any, bundle: Any) -> Any:
                 terms.append(emit_majority(context, builder, total, a, b))
                 total = builder.xor(total, builder.xor(a, b))
             digits.append(total)
-        return pack_array(builder, digits)
+        return _pack(builder, digits)
 
     return types.UniTuple(bundle.dtype, len(bundle).bit_length())(bundle), emit
 
@@ -89,16 +89,27 @@ def choose(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     """Take each member's bits from `chosen` where `mask` has them set."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        bundles = (unpack_tuple(builder, bundle) for bundle in arguments)
-        return pack_array(builder, [*map(partial(emit_choice, context, builder), *bundles)])
+        bundles = (_unpack(builder, bundle) for bundle in arguments)
+        return _pack(builder, [*map(partial(emit_choice, context, builder), *bundles)])
 
     return otherwise(mask, chosen, otherwise), emit
+
+
+def _unpack(builder: Any, bundle: Any) -> list[Any]:
+    return [builder.extract_value(bundle, place) for place in range(bundle.type.count)]
+
+
+def _pack(builder: Any, vectors: list[Any]) -> Any:
+    bundle = ir.ArrayType(vectors[0].type, len(vectors))(ir.Undefined)
+    for place, vector in enumerate(vectors):
+        bundle = builder.insert_value(bundle, vector, place)
+    return bundle
 
 
 def _leading(context: Any, builder: Any, kind: Any, array: Any, length: int) -> list[Any]:
     data = context.make_array(kind)(context, builder, array).data
     first = builder.bitcast(data, Lanes(kind.dtype).vector.as_pointer())
-    return [gep(builder, first, place) for place in range(length)]
+    return [builder.gep(first, [ir.IntType(32)(place)]) for place in range(length)]
 
 
 def _define(function: Callable[..., Any], instruction: str) -> None:
@@ -107,9 +118,9 @@ def _define(function: Callable[..., Any], instruction: str) -> None:
         return left if is_bundle and right in (left, left.dtype) else None
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        left, is_single = unpack_tuple(builder, arguments[0]), isinstance(signature.args[1], Lanes)
-        right = [arguments[1]] * len(left) if is_single else unpack_tuple(builder, arguments[1])
-        return pack_array(builder, list(map(getattr(builder, instruction), left, right)))
+        left, is_single = _unpack(builder, arguments[0]), isinstance(signature.args[1], Lanes)
+        right = [arguments[1]] * len(left) if is_single else _unpack(builder, arguments[1])
+        return _pack(builder, list(map(getattr(builder, instruction), left, right)))
 
     type_callable(function)(lambda _: result_type)
     for right in (types.UniTuple, Lanes):

@@ -6,7 +6,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import lower_builtin, register_model, type_callable
 
 from distmorph.kernels.compiler import intrinsic
@@ -48,7 +47,7 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = Lanes(array.dtype).address(context, builder, signature, arguments)
         to_read, nearest, as_data = _WORD(0), _WORD(3), _WORD(1)
-        operands = builder.bitcast(address, cgutils.voidptr_t), to_read, nearest, as_data
+        operands = builder.bitcast(address, ir.IntType(8).as_pointer()), to_read, nearest, as_data
         call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), *operands)
         return context.get_dummy_value()
 
@@ -104,7 +103,8 @@ def align_stack(_: Any) -> Any:
     """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        slot = cgutils.alloca_once(builder, ir.IntType(8))
+        with builder.goto_entry_block():
+            slot = builder.alloca(ir.IntType(8))
         slot.align = VECTOR_BYTES
         builder.asm(ir.FunctionType(ir.VoidType(), [slot.type]), "", "r", [slot], side_effect=True)
         return context.get_dummy_value()
@@ -127,7 +127,10 @@ def emit_choice(context: Any, builder: Any, mask: Any, chosen: Any, otherwise: A
 
 
 def _has_avx512(context: Any) -> bool:
-    *_, features = context.codegen().magic_tuple()
+    try:
+        *_, features = context.codegen().magic_tuple()
+    except AttributeError:  # numba does not document it, and plain logic runs anywhere
+        return False
     return "+avx512f" in features.split(",")
 
 

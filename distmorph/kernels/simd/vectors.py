@@ -5,7 +5,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import models
 
 from distmorph.kernels.compiler import intrinsic
@@ -60,4 +59,5 @@ def loader(vector_of: Callable[[Any], VectorType]) -> Any:
 def call_llvm(builder: Any, name: str, result: ir.Type, *operands: Any) -> Any:
     """Emit a call to one of LLVM's own functions."""
     kind = ir.FunctionType(result, [operand.type for operand in operands])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands)
+    function = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
+    return builder.call(function, operands)
