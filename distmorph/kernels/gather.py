@@ -3,6 +3,8 @@
 A *source* array says, for each place, the flat index of the input pixel that now stands there.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from distmorph.kernels.arrays import as_unsigned, flat_input, member_offsets
@@ -29,7 +31,7 @@ def gather(values: np.ndarray, source: np.ndarray, out: np.ndarray | None = None
     return out
 
 
-def gather_bands(pixels: np.ndarray, source: np.ndarray, out: np.ndarray) -> None:
+def gather_bands(pixels: Iterable[np.ndarray], source: np.ndarray, out: np.ndarray) -> None:
     """Gather whole pixels from an image whose first axis is its bands."""
     source = np.ascontiguousarray(source)
     for band, out_band in zip(pixels, out, strict=True):

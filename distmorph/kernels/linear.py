@@ -9,10 +9,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from distmorph.kernels.arrays import flat_input
-from distmorph.kernels.compiler import kernel
+from distmorph.kernels.compiler import bare_kernel, kernel
 
 _BATCH = 512
 _MOST_SWEEPS = 100
+# Python diagonalises a matrix of this size sooner than numba loads the kernel.
+_MOST_UNCOMPILED = 8
 
 
 def project(bands: Sequence[np.ndarray], centre: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -22,24 +24,25 @@ def project(bands: Sequence[np.ndarray], centre: np.ndarray, weights: np.ndarray
         stacked = stacked.astype(np.float32)
     out = np.zeros((len(weights), *stacked.shape[1:]))
     centre, weights = np.array(centre, np.float64), np.array(weights, np.float64, order="C")
-    _project(
-        flat_input(stacked).reshape(len(stacked), -1), centre, weights, out.reshape(len(out), -1)
-    )
+    flat = flat_input(stacked).reshape(len(stacked), -1)
+    _project(flat, centre, weights, np.empty(_BATCH), out.reshape(len(out), -1))
     return out
 
 
-@kernel
-def _project(bands: np.ndarray, centre: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
-    centred = np.empty(_BATCH)
+@bare_kernel
+def _project(
+    bands: np.ndarray, centre: np.ndarray, weights: np.ndarray, centred: np.ndarray, out: np.ndarray
+) -> None:
     for start in range(0, bands.shape[1], _BATCH):
-        for band in range(len(bands)):
-            values, mean = bands[band, start : start + _BATCH], centre[band]
-            for i in range(values.size):
-                centred[i] = values[i] - mean
-            for key in range(len(weights)):
-                sums, weight = out[key, start : start + _BATCH], weights[key, band]
-                for i in range(sums.size):
-                    sums[i] += weight * centred[i]
+        size = min(_BATCH, bands.shape[1] - start)
+        for band in range(bands.shape[0]):
+            mean = centre[band]
+            for i in range(size):
+                centred[i] = bands[band, np.uintp(start + i)] - mean
+            for key in range(weights.shape[0]):
+                weight = weights[key, band]
+                for i in range(size):
+                    out[key, np.uintp(start + i)] += weight * centred[i]
 
 
 @kernel
@@ -58,14 +61,14 @@ def eigen(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     The entry of greatest magnitude in each eigenvector is positive.
     """
     rotated, vectors = np.array(matrix, np.float64, order="C"), np.eye(len(matrix))
-    _jacobi(rotated, vectors)
+    with np.errstate(all="ignore"):
+        (_jacobi if len(matrix) <= _MOST_UNCOMPILED else _compiled_jacobi)(rotated, vectors)
     order = np.argsort(-rotated.diagonal(), kind="stable")
     vectors = vectors[order]
     leading = vectors[np.arange(len(vectors)), np.abs(vectors).argmax(axis=1)]
     return rotated.diagonal()[order], vectors * np.sign(leading)[:, None]
 
 
-@kernel
 def _jacobi(matrix: np.ndarray, vectors: np.ndarray) -> None:
     """Rotate each pair of axes in turn until the matrix is diagonal."""
     size = len(matrix)
@@ -91,3 +94,6 @@ def _jacobi(matrix: np.ndarray, vectors: np.ndarray) -> None:
                     matrix[i, p], matrix[i, q] = matrix[p, i], matrix[q, i]
         if settled:
             return
+
+
+_compiled_jacobi = kernel(_jacobi)

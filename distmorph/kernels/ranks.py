@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from distmorph.kernels.arrays import flat_input
-from distmorph.kernels.compiler import kernel
+from distmorph.kernels.compiler import bare_kernel
+from distmorph.kernels.radix import MOST_DIGIT_BITS, new_counts, sort_words
 from distmorph.kernels.ties import break_ties
 
 # Three digits leave few ties, and a fourth pass would cost more than breaking them.
-_DIGIT_BITS, _DIGITS = 12, 3
+_MOST_BITS = 3 * MOST_DIGIT_BITS
 
 
 def dense_ranks(columns: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -23,10 +24,9 @@ def dense_ranks(columns: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """
     size = columns[0].size
     index_bits = max(size - 1, 1).bit_length()
-    words, whole_columns = _leading_bits(columns, index_bits)
-    words = _sort_words(words, np.empty_like(words), np.uint64(index_bits))
-    ordered, starts_rank = np.empty(size, np.uint32), np.empty(size + 1, bool)
-    _split_words(words, np.uint64(index_bits), ordered, starts_rank)
+    words, bits, whole_columns = _leading_bits(columns, index_bits)
+    ordered, starts_rank = np.empty(size, np.uint32), np.ones(size + 1, bool)
+    _sort(words, np.empty_like(words), index_bits, bits, new_counts(), ordered, starts_rank)
 
     break_ties(columns[whole_columns:], ordered, starts_rank)
 
@@ -35,66 +35,51 @@ def dense_ranks(columns: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     return ranks.reshape(columns[0].shape), holders[:count]
 
 
-def _leading_bits(columns: Sequence[np.ndarray], index_bits: int) -> tuple[np.ndarray, int]:
-    """Return the words to sort, and how many columns they hold in full."""
+def _leading_bits(columns: Sequence[np.ndarray], index_bits: int) -> tuple[np.ndarray, int, int]:
+    """Return the words to sort, their bits above the index, and how many columns those hold."""
     words = np.arange(columns[0].size, dtype=np.uint64)
-    room = min(64 - index_bits, _DIGITS * _DIGIT_BITS)
-    for number, column in enumerate(columns if words.size else ()):
+    most, used, whole = min(64 - index_bits, _MOST_BITS), 0, 0
+    for column in columns if words.size else ():
         low = column.min()
         bits = int(column.max() - low).bit_length()
-        dropped = max(bits - room, 0)
-        room -= bits - dropped
-        if bits > dropped:
-            shifts = np.uint64(dropped), np.uint64(index_bits + room)
-            _insert_bits(flat_input(column), low, *shifts, words)
-        if dropped:
-            return words, number
-    return words, len(columns)
+        if taken := min(bits, most - used):
+            shifts = map(np.uint64, (bits - taken, taken, index_bits))
+            _append_bits(flat_input(column), low, *shifts, words)
+        used += taken
+        if taken < bits:
+            break
+        whole += 1
+    return words, used, whole
 
 
-@kernel
-def _insert_bits(column: np.ndarray, low: int, dropped: int, shift: int, words: np.ndarray) -> None:
-    for i in range(words.size):
-        words[i] |= np.uint64(column[i] - low) >> dropped << shift
-
-
-@kernel
-def _sort_words(words: np.ndarray, spare: np.ndarray, lowest_bit: int) -> np.ndarray:
-    """Sort by the bits from `lowest_bit` up.
-
-    NumPy's SIMD sort would do, but on AMD's Zen 4 it takes five times as long.
-    """
-    mask = np.uint64(2**_DIGIT_BITS - 1)
-    shifts = lowest_bit + np.arange(0, _DIGITS * _DIGIT_BITS, _DIGIT_BITS, dtype=np.uint64)
-    counts = np.zeros((_DIGITS, 2**_DIGIT_BITS), np.uint32)
-    for word in words:
-        for digit in range(_DIGITS):
-            counts[digit, word >> shifts[digit] & mask] += 1
-    for shift, places in zip(shifts, counts):  # noqa: B905 (numba has no `strict`)
-        if places.max() == words.size:
-            continue
-        total = 0
-        for value in range(places.size):
-            places[value], total = total, total + places[value]
-        for word in words:
-            spare[places[word >> shift & mask]] = word
-            places[word >> shift & mask] += 1
-        words, spare = spare, words
-    return words
-
-
-@kernel
-def _split_words(
-    words: np.ndarray, index_bits: int, ordered: np.ndarray, starts_rank: np.ndarray
+@bare_kernel
+def _append_bits(
+    column: np.ndarray, low: int, dropped: int, taken: int, index_bits: int, words: np.ndarray
 ) -> None:
     for i in range(words.size):
-        ordered[i] = words[i] ^ (words[i] >> index_bits << index_bits)
+        key = words[i] >> index_bits << taken | np.uint64(column[i] - low) >> dropped
+        words[i] = key << index_bits | np.uint64(i)
+
+
+@bare_kernel
+def _sort(
+    words: np.ndarray,
+    spare: np.ndarray,
+    index_bits: int,
+    bits: int,
+    counts: np.ndarray,
+    ordered: np.ndarray,
+    starts_rank: np.ndarray,
+) -> None:
+    words, _ = sort_words(words, spare, words.size, index_bits, bits, counts)
+    index = np.uint64((1 << index_bits) - 1)
+    for i in range(words.size):
+        ordered[i] = words[i] & index
     for i in range(words.size - 1):
-        starts_rank[i + 1] = (words[i] ^ words[i + 1]) >> index_bits != 0
-    starts_rank[0] = starts_rank[-1] = True
+        starts_rank[i + 1] = words[i] ^ words[i + 1] > index
 
 
-@kernel
+@bare_kernel
 def _number(
     ordered: np.ndarray, starts_rank: np.ndarray, ranks: np.ndarray, holders: np.ndarray
 ) -> int:

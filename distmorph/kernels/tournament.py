@@ -12,7 +12,7 @@ from itertools import product
 import numpy as np
 
 from distmorph.kernels.arrays import member_offsets, pad_for, round_up
-from distmorph.kernels.gather import gather
+from distmorph.kernels.gather import follow, gather
 from distmorph.kernels.packing import pack
 from distmorph.kernels.ranks import dense_ranks
 from distmorph.kernels.simd.reals import WIDTH
@@ -45,11 +45,13 @@ def contest_winners(
     keys: Sequence[np.ndarray],
     ranks: np.ndarray,
     source: np.ndarray | None,
-    valid: np.ndarray,
+    valid: np.ndarray | None,
     window: np.ndarray,
     greatest: bool,
 ) -> np.ndarray:
-    """Return each window's winning member, as `gather.follow` numbers them."""
+    """Return the source after each valid place has taken the pixel that wins its window."""
+    if valid is None:
+        valid = np.ones((ranks if source is None else source).shape, bool)
     sign = 1.0 if greatest else -1.0
     planes = [plane if source is None else gather(plane, source) for plane in (*keys, ranks)]
     planes, absent = [pad_for(plane, window, 0) for plane in planes], pad_for(~valid, window, True)
@@ -76,7 +78,7 @@ def contest_winners(
         contest(flat[:-1], flat[-1], offsets, sign, flat_winners[: size - 2 * centre])
         inside = tuple(slice(at, at + side) for at, side in zip(corner, sides, strict=True))
         winners[inside] = tile_winners[tuple(map(slice, sides))]
-    return winners * valid
+    return follow(source, winners * valid, window)
 
 
 def _tile_shape(shape: tuple[int, ...], window: tuple[int, ...]) -> list[int]:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -12,8 +11,7 @@ from distmorph.core.errors import DistmorphError
 from distmorph.core.footprints import check_members
 from distmorph.core.scene import Scene
 from distmorph.kernels.ranks import dense_ranks
-from distmorph.kernels.trimmed.bitplanes import Key
-from distmorph.kernels.trimmed.cascade import MAX_MEMBERS, trimmed_winners
+from distmorph.kernels.trimmed.cascade import MAX_MEMBERS, Cascade
 from distmorph.orders.lattices import Lattice, WinnerLattice
 from distmorph.orders.order import VectorOrder
 from distmorph.spaces.function import as_space
@@ -117,9 +115,8 @@ class AlphaTrimmed(VectorOrder):
         if sum(column.itemsize for column in columns) > _MOST_TIE_BREAKING_BYTES:
             columns[last:] = [dense_ranks([columns[place] for place in deciding])[0]]
             deciding = [last]
-        keys = [Key.of(c if c.itemsize <= 4 else dense_ranks([c])[0]) for c in columns]
-        cascade = [*range(last), *deciding]
-        return WinnerLattice(block, partial(trimmed_winners, keys, cascade, alphas))
+        keys = [column if column.itemsize <= 4 else dense_ranks([column])[0] for column in columns]
+        return WinnerLattice(block, Cascade(keys, [*range(last), *deciding], alphas).pick)
 
 
 def _check_alpha(alpha: object) -> Any:

@@ -14,13 +14,13 @@ from llvmlite.binding import get_host_cpu_features
 
 import distmorph as dm
 from distmorph.kernels import chords
-from distmorph.kernels.trimmed import cascade
+from distmorph.kernels.trimmed import counting, sweeping
 
 
 def digest():
     image = np.random.default_rng(0).random((4, 50, 70), "f4")
     results = [
-        dm.profile(image, [1, 4], channel_axis=0),
+        dm.profile(image, [1, 3, 8], channel_axis=0),
         dm.PCA(3).transform(image, channel_axis=0),
         dm.opening(image, dm.disk(3), dm.Marginal(), channel_axis=0),
     ]
@@ -42,12 +42,12 @@ def test_older_processors(name, register, tmp_path):
     )
     theirs, *assemblies = json.loads(child.stdout)
     assert theirs == digest()
-    for assembly, instruction in zip(assemblies, ("and", "pminu"), strict=True):
+    for assembly, instruction in zip(assemblies, ("and", "and", "pminu"), strict=True):
         assert "zmm" not in assembly
         assert sum(instruction in line and register in line for line in assembly.splitlines()) > 8
 
 
 if __name__ == "__main__":
     bits = digest()
-    kernels = (cascade._select, chords._erode)
+    kernels = (counting._select, sweeping._sweep_tiles, chords._erode)
     print(json.dumps([bits, *("".join(kernel.inspect_asm().values()) for kernel in kernels)]))

@@ -1,3 +1,5 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import assume, given
@@ -5,6 +7,8 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 import distmorph as dm
+from distmorph.kernels.trimmed.cascade import Cascade
+from distmorph.orders import lattices
 from distmorph.tiling import strips
 from tests import reference
 from tests.strategies import STEPS, Case, assert_same_bits, cases
@@ -72,6 +76,40 @@ def test_each_size_of_small_window_and_the_first_large_one(members):
     footprint = rng.permutation(35).reshape(5, 7) < members
     case = Case(image, rng.random((21, 30)) < 0.9, footprint, (3, 11, 16))
     check(case, "opening", dm.AlphaTrimmed(0.6), reference.alpha_trimmed([0.6] * 3))
+
+
+@given(cases(), operators, st.data())
+def test_sweeping_serves_any_window(case, name, data):
+    bands = some_bands(data, case)
+    alphas = [data.draw(shares) for _ in bands]
+    order = dm.AlphaTrimmed(alphas, dm.Bands(bands))
+    with mock.patch.object(Cascade, "_sweeping_is_cheaper", return_value=True):
+        check(case, name, order, reference.alpha_trimmed(alphas), case.image[bands])
+
+
+@pytest.mark.parametrize("sweeps", [False, True])
+@pytest.mark.parametrize(("levels", "holes"), [(4, 0), (2**16, 0), (2**16, 0.3)])
+def test_both_methods_across_several_tiles(sweeps, levels, holes):
+    rng = np.random.default_rng(levels)
+    image = rng.integers(0, levels, (3, 38, 75)).astype("u2")
+    footprint = rng.random((7, 9)) < 0.8
+    case = Case(image, rng.random((38, 75)) >= holes, footprint, (3, 38, 40))
+    with mock.patch.object(Cascade, "_sweeping_is_cheaper", return_value=sweeps):
+        check(case, "closing", dm.AlphaTrimmed(0.6), reference.alpha_trimmed([0.6] * 3))
+
+
+@pytest.mark.parametrize("name", STEPS)
+@pytest.mark.parametrize(("dtype", "holes"), [("f4", 0), ("f8", 0.1), ("i4", 0.1), ("u2", 0)])
+def test_ranking_only_a_shortlist(name, dtype, holes):
+    rng = np.random.default_rng(0)
+    image = rng.integers(0, 300, (5, 30, 41)).astype(dtype)
+    image[0, 0, 0] = -(2**18) if dtype != "u2" else 0  # so that unequal values share leading bits
+    footprint = rng.random((7, 9)) < 0.8
+    footprint[3, 4] = True
+    case = Case(image, rng.random((30, 41)) >= holes, footprint, (5, 30, 41))
+    with mock.patch.object(lattices, "dense_ranks", wraps=lattices.dense_ranks) as ranking:
+        check(case, name, dm.Lexicographic(), reference.lexicographic)
+    assert ranking.call_args.args[0][0].size < image[0].size / 4
 
 
 @given(cases(), operators)

@@ -7,29 +7,17 @@ of dimensions.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from distmorph.kernels.arrays import aligned_empty, flat_input, member_offsets, round_up
-from distmorph.kernels.compiler import bare_kernel, inlined, kernel
-from distmorph.kernels.simd.lanes import VECTOR_BYTES, load, splat, store
+from distmorph.kernels.compiler import bare_kernel
+from distmorph.kernels.simd.lanes import load, splat, store
+from distmorph.kernels.trimmed.numbers import BITS, WORDS, transpose
 
-STRIPS = 16
-WORDS = VECTOR_BYTES // 2  # in one vector
+STRIPS = BITS
 # The planes are more streams than a processor follows, so kernels prefetch this far along each.
 AHEAD = 2 * WORDS
-
-
-class Key(NamedTuple):
-    """Codes of up to 32 bits, and a mask of the bits that vary. The others decide nothing."""
-
-    codes: np.ndarray
-    varying: int
-
-    @classmethod
-    def of(cls, codes: np.ndarray) -> "Key":
-        return cls(codes, int(_varying_bits(flat_input(codes))))
 
 
 class BitPlanes:
@@ -57,56 +45,36 @@ class BitPlanes:
         """Add one plane for each bit set in `bits`, the most significant first."""
         codes = flat_input(codes)
         span, flip = self.length + 2 * self.margin, 0xFFFF * invert
+        square = aligned_empty(STRIPS * WORDS, np.uint16)
         for shift in reversed(range(0, bits.bit_length(), 16)):
             if digit := bits >> shift & 0xFFFF:
                 _copy_rows(codes, shift, self._row_starts, self.flat)
                 words = self.words[self._filled * self.stride :]
-                _slice(self.flat, self.length, span, digit, flip, words, self.stride)
+                _slice(self.flat, self.length, span, digit, flip, words, self.stride, square)
                 self._filled += digit.bit_count()
-
-
-@kernel
-def _varying_bits(codes: np.ndarray) -> int:
-    varying = codes[0] ^ codes[0]
-    for i in range(codes.size):
-        varying |= codes[i] ^ codes[0]
-    return varying
 
 
 @bare_kernel
 def _copy_rows(codes: np.ndarray, shift: int, row_starts: np.ndarray, flat: np.ndarray) -> None:
     width = codes.size // row_starts.size
-    for row, start in enumerate(row_starts):
-        source, target = codes[row * width :], flat[start:]
+    for row in range(row_starts.size):
+        start = row_starts[row]
         for x in range(width):
-            target[x] = np.uint32(source[x]) >> np.uint32(shift & 16)  # the mask keeps lanes narrow
+            code = np.uint32(codes[np.uintp(row * width + x)])
+            flat[np.uintp(start + x)] = code >> np.uint32(shift & 16)  # the mask keeps lanes narrow
 
 
-@inlined
-def _swap_blocks(square: np.ndarray, side: int, low_bits: int) -> None:
-    mask = splat(square, low_bits)
-    for row in range(STRIPS):
-        if not row & side:
-            upper, lower = load(square, row * WORDS), load(square, (row + side) * WORDS)
-            change = ((upper >> side) ^ lower) & mask
-            store(square, row * WORDS, upper ^ (change << side))
-            store(square, (row + side) * WORDS, lower ^ change)
-
-
-@inlined
-def transpose(square: np.ndarray) -> None:
-    """Swap the roles of vector and bit in 16 vectors of 16-bit words."""
-    _swap_blocks(square, 8, 0x00FF)
-    _swap_blocks(square, 4, 0x0F0F)
-    _swap_blocks(square, 2, 0x3333)
-    _swap_blocks(square, 1, 0x5555)
-
-
-@kernel
+@bare_kernel
 def _slice(
-    flat: np.ndarray, length: int, span: int, bits: int, flip: int, words: np.ndarray, stride: int
+    flat: np.ndarray,
+    length: int,
+    span: int,
+    bits: int,
+    flip: int,
+    words: np.ndarray,
+    stride: int,
+    square: np.ndarray,
 ) -> None:
-    square = np.empty(STRIPS * WORDS, np.uint16)
     for at in range(0, span, WORDS):
         for strip in range(STRIPS):
             store(square, strip * WORDS, load(flat, strip * length + at))

@@ -1,20 +1,19 @@
-"""The keys in turn, each narrowing the live members of 512 windows, and then the winners."""
+"""The keys of a block in turn, each narrowing the members of every window down to a winner."""
 
+import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from distmorph.kernels.arrays import aligned_empty, round_up
-from distmorph.kernels.compiler import bare_kernel, inlined
-from distmorph.kernels.gather import gather
-from distmorph.kernels.simd.lanes import align_stack, any_set, load, splat, store
-from distmorph.kernels.simd.vectors import Vector
-from distmorph.kernels.trimmed import large_windows, small_windows
-from distmorph.kernels.trimmed.bitplanes import STRIPS, WORDS, BitPlanes, Key, transpose
+from distmorph.kernels.arrays import flat_input
+from distmorph.kernels.gather import follow
+from distmorph.kernels.trimmed.counting import MOST_IN_A_SMALL_WINDOW, winners_by_counting
+from distmorph.kernels.trimmed.sweeping import source_by_sweeping, swept_pixels
 
 MAX_MEMBERS = 2**16 - 4
-# With more members, too few fit in registers for a kernel of their own to pay.
-_MOST_IN_A_SMALL_WINDOW = 25
+# Sweeping a pixel for one key takes as long as counting about this many of a member's bits.
+_BITS_IN_A_SWEEP = 0.8
 
 
 def quota_table(alphas: Sequence[float], members: int) -> np.ndarray:
@@ -26,129 +25,56 @@ def quota_table(alphas: Sequence[float], members: int) -> np.ndarray:
     return table
 
 
-def trimmed_winners(
-    keys: Sequence[Key],
-    cascade: Sequence[int],
-    alphas: Sequence[float],
-    source: np.ndarray | None,
-    valid: np.ndarray,
-    window: np.ndarray,
-    greatest: bool,
-) -> np.ndarray:
-    """Return each window's winning member, as `gather.follow` numbers them.
+class Cascade:
+    """Keys, as codes of up to 32 bits, and the `steps` that list them by position.
 
-    `cascade` lists keys by position. Its first ones are trimmed by `alphas`, and the rest are
-    compared lexicographically. The keys are read through `source`, if given.
+    The first steps trim by `alphas`, and the rest compare lexicographically.
     """
-    ends = np.cumsum([1] + [key.varying.bit_count() for key in keys])
-    planes = BitPlanes(valid.shape, window, int(ends[-1]))
-    planes.append(valid.view(np.uint8), 1)
-    for codes, varying in keys:
-        if varying:
-            planes.append(codes if source is None else gather(codes, source), varying, not greatest)
 
-    members = len(planes.offsets)
-    quotas = quota_table([*alphas, *[0.0] * (len(cascade) - len(alphas))], members)
-    # Counting takes one member and then four at a time. Spare members are never alive.
-    offsets = np.full(1 + round_up(max(members - 1, 1), 4), planes.offsets[-1])
-    offsets[:members] = planes.offsets
-    small = tuple(offsets.tolist()) if members <= _MOST_IN_A_SMALL_WINDOW else None
-    sets = aligned_empty(3 * len(offsets) * WORDS, np.uint16).reshape(3, -1)
-    numbers = aligned_empty(4 * 64 * WORDS, np.uint16).reshape(4, -1)
-    key_spans = ends[np.add.outer(cascade, (0, 1))]
-    plane_starts = np.arange(ends[-1] + 1) * planes.stride
-    _select(
-        planes.words, plane_starts, key_spans, planes.margin, planes.length, offsets, small,
-        quotas, (*sets, *numbers), np.empty(len(offsets), np.uint16), planes.flat,
-    )  # fmt: skip
-    return planes.image
+    def __init__(
+        self, keys: Sequence[np.ndarray], steps: Sequence[int], alphas: Sequence[float]
+    ) -> None:
+        self._keys, self._steps = keys, np.array(steps)
+        self._alphas = [*alphas, *[0.0] * (len(steps) - len(alphas))]
+        self._varying = [_varying_bits(key) for key in keys]
+        # Later steps see only ties, and so cost little.
+        self._costly = self._varying[: len(alphas) + 1]
 
-
-@inlined
-def _look_up(
-    table: np.ndarray, key: int, index: np.ndarray, digits: int, pending: Vector, out: np.ndarray
-) -> None:
-    """Set `out` to `table[key, index]` in the pending windows. Most are full, so start there."""
-    for digit in range(digits):
-        store(out, digit * WORDS, splat(out, 0))
-    entry = table.shape[1] - 1
-    while any_set(pending):
-        match = pending
-        for digit in range(digits):
-            match = match & ~(load(index, digit * WORDS) ^ splat(out, -(entry >> digit & 1)))
-        for digit in range(digits):
-            bit = match & splat(out, -(table[key, entry] >> digit & 1))
-            store(out, digit * WORDS, load(out, digit * WORDS) | bit)
-        pending = pending ^ match
-        entry -= 1
-
-
-@inlined
-def _number_winners(alive: np.ndarray, members: int, square: np.ndarray) -> None:
-    """Write the number of each window's last live member into `square`, one vector a strip.
-
-    Counting up to that number flips digit `d` at each multiple of `2**d` on the way.
-    """
-    reached = splat(alive, 0)
-    for digit in range(STRIPS):
-        store(square, digit * WORDS, reached)
-    for number in range(members, 0, -1):
-        reached = reached | load(alive, (number - 1) * WORDS)
-        rest, at = number << 1, 0
-        while not rest & 1:
-            store(square, at, load(square, at) ^ reached)
-            rest, at = rest >> 1, at + WORDS
-    transpose(square)
-
-
-@bare_kernel
-def _select(
-    words: np.ndarray,
-    plane_starts: np.ndarray,
-    key_spans: np.ndarray,
-    margin: int,
-    length: int,
-    offsets: np.ndarray,
-    small: tuple[int, ...] | None,
-    quotas: np.ndarray,
-    scratch: tuple[np.ndarray, ...],
-    rivals: np.ndarray,
-    winners: np.ndarray,
-) -> None:
-    """Run the whole cascade. The first plane of `words` is validity.
-
-    A `small` window gives its offsets again as a tuple. numba compiles only the branches it takes.
-    """
-    align_stack()
-    alive, level, carries, count, threshold, population, quota = scratch
-    members, everywhere = quotas.shape[1] - 1, splat(words, -1)
-    for at in range(margin, margin + length, WORDS):
-        centres, tied = load(words, at), members
-        for j in range(offsets.size):
-            store(alive, j * WORDS, centres & splat(words, -(j < members)))
-            rivals[j] = j
-        digits = large_windows.count_hits(
-            words, at, everywhere, at, offsets, alive, carries, population
+    def pick(
+        self,
+        source: np.ndarray | None,
+        valid: np.ndarray | None,
+        window: np.ndarray,
+        greatest: bool,
+    ) -> np.ndarray:
+        """Return the source after each valid place has taken the pixel that wins its window."""
+        shape = (self._keys[0] if source is None else source).shape
+        members = np.count_nonzero(window)
+        quotas = quota_table(self._alphas, members)
+        if self._sweeping_is_cheaper(shape, window):
+            if source is None:
+                source = np.arange(math.prod(shape), dtype=np.uint32).reshape(shape)
+            bits = np.array([varying.bit_length() for varying in self._varying])
+            return source_by_sweeping(
+                self._stacked_keys, bits, self._steps, quotas, source, valid, window, greatest
+            )
+        valid = np.ones(shape, bool) if valid is None else valid
+        winners = winners_by_counting(
+            self._keys, self._varying, self._steps, quotas, source, valid, window, greatest
         )
+        return follow(source, winners, window)
 
-        for key in range(len(quotas)):
-            # Where the key's planes start, and the one after. From a range instead of a table,
-            # LLVM would keep a pointer for each member, and run out of registers.
-            planes = plane_starts[key_spans[key, 0] : key_spans[key, 1] + 1]
-            if quotas[key, members] > 1:
-                _look_up(quotas, key, population, digits, centres, quota)
-                if small is None:
-                    spare = level, carries, count, threshold
-                    large_windows.keep_quota(words, at, planes, offsets, alive, quota, spare)
-                else:
-                    small_windows.keep_quota(words, at, planes, small, alive, quota)
-            elif small is None:
-                tied = large_windows.keep_greatest(words, at, planes, offsets, alive, rivals, tied)
-            else:
-                tied = small_windows.keep_greatest(words, at, planes, small, alive)
-            if not tied:
-                break
+    def _sweeping_is_cheaper(self, shape: tuple[int, ...], window: np.ndarray) -> bool:
+        members = np.count_nonzero(window)
+        counted = math.prod(shape) * members * sum(bits.bit_count() for bits in self._costly)
+        swept = swept_pixels(shape, window) * 512 * len(self._costly) * _BITS_IN_A_SWEEP
+        return members > MOST_IN_A_SMALL_WINDOW and swept < counted
 
-        _number_winners(alive, members, count)
-        for strip in range(STRIPS):
-            store(winners, strip * length + at, load(count, strip * WORDS))
+    @cached_property
+    def _stacked_keys(self) -> np.ndarray:
+        return np.array([flat_input(key) for key in self._keys], np.uint32)
+
+
+def _varying_bits(codes: np.ndarray) -> int:
+    """Return a mask of the bits that are not the same in all the codes. Only they decide."""
+    return int(np.bitwise_or.reduce(codes, None) ^ np.bitwise_and.reduce(codes, None))

@@ -5,7 +5,8 @@ import numpy as np
 from distmorph.kernels.compiler import inlined
 from distmorph.kernels.simd.lanes import any_set, load, majority, prefetch, splat, store
 from distmorph.kernels.simd.vectors import Vector
-from distmorph.kernels.trimmed.bitplanes import AHEAD, WORDS
+from distmorph.kernels.trimmed.bitplanes import AHEAD
+from distmorph.kernels.trimmed.numbers import WORDS
 
 
 @inlined

@@ -11,7 +11,23 @@ from distmorph.kernels.compiler import inlined
 from distmorph.kernels.simd.bundles import choose, count, load_all, load_each, store_all, union
 from distmorph.kernels.simd.lanes import any_set, load, majority, prefetch, splat
 from distmorph.kernels.simd.vectors import Vector
-from distmorph.kernels.trimmed.bitplanes import AHEAD, WORDS
+from distmorph.kernels.trimmed.bitplanes import AHEAD
+from distmorph.kernels.trimmed.numbers import WORDS
+
+
+@inlined
+def count_valid(
+    words: np.ndarray, at: int, offsets: tuple[int, ...], alive: np.ndarray, out: np.ndarray
+) -> int:
+    """Drop the members that the first plane calls invalid, and count the rest in `out`.
+
+    Returns the number of digits.
+    """
+    valid = load_all(alive, offsets) & load_each(words, at, offsets)
+    digits = count(valid)
+    store_all(alive, valid)
+    store_all(out, digits)
+    return len(digits)
 
 
 @inlined

@@ -1,7 +1,7 @@
 """Operations that look no further than a halo, written as erosions and dilations."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -31,6 +31,7 @@ class LocalOperation(Operation):
     fittable: Order
     recipe: Recipe
     footprints: Sequence[np.ndarray]  # of the longest chain of erosions and dilations
+    has_few_chains: bool = False  # one or two, whose results meet only as pixels
 
     def memory(self, scene: Scene) -> Memory:
         # Arithmetic on pixels holds its operands, where picking pixels holds only their places.
@@ -44,7 +45,8 @@ class LocalOperation(Operation):
     def apply(self, scene: Scene) -> Scene:
         order = self.fittable
         converted = order.convert(scene)
-        compute, extras = partial(_follow_recipe, self.recipe, order), order.extras(converted)
+        compute = partial(_follow_recipe, self.recipe, order, self.has_few_chains)
+        extras = order.extras(converted)
         result = apply_stage(converted, Stage(compute, self.halo, self.result, extras))
         return self.recorded(result, scene, extras.values())
 
@@ -76,7 +78,7 @@ def local_operation(
 
 @dataclass(frozen=True)
 class Filter:
-    """Declares a recipe that chains at most `passes` erosions and dilations by one footprint."""
+    """Declares one or two chains of at most `passes` erosions and dilations by one footprint."""
 
     name: str
     recipe: Callable[..., Result]
@@ -87,9 +89,16 @@ class Filter:
         footprint = footprint_on(scene, footprint)
         arguments = {"footprint": describe_footprint(footprint)}
         recipe, chain = partial(self.recipe, footprint=footprint), [footprint] * self.passes
-        return [local_operation(self.name, arguments, recipe, scene, order, chain, self.value_kind)]
+        declared = local_operation(
+            self.name, arguments, recipe, scene, order, chain, self.value_kind
+        )
+        return [replace(declared, has_few_chains=True)]
 
 
-def _follow_recipe(recipe: Recipe, order: Order, block: Block) -> Result | Iterable[Result]:
+def _follow_recipe(
+    recipe: Recipe, order: Order, has_few_chains: bool, block: Block
+) -> Result | Iterable[Result]:
     lattice = order.lattice(block)
+    if has_few_chains:
+        lattice = lattice.for_few_chains()
     return recipe(OrderedBlock(lattice, lattice.start))
