@@ -14,6 +14,7 @@ nav:
       - Profile a large scene: large-scene.md
       - Mask clouds: masks.md
       - Clean a class map: class-maps.md
+      - Use it with rioxarray and STAC: rioxarray-stac.md
       - Filter a 3-D stack: volumes.md
       - Run on SLURM or another cluster: clusters.md
   - Operators:
@@ -21,7 +22,7 @@ nav:
       - Profiles: profiles.md
   - Files:
       - Reading images: reading.md
-      - Where an image lies: georeferencing.md
+      - Map units and georeferencing: georeferencing.md
       - Outputs: outputs.md
       - Remote files: remote.md
   - Running:

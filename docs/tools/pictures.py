@@ -56,9 +56,12 @@ def save(source: Figure | Path, credit: str, path: Path) -> None:
         source.savefig(file, dpi=WIDTH / max(source.get_figwidth(), 10), bbox_inches="tight")
     picture = Image.open(file if isinstance(source, Figure) else source).convert("RGB")
     picture.thumbnail((WIDTH + 50, 2 * WIDTH))
-    picture = ImageOps.expand(picture, (0, 0, 0, 16), "white")
-    corner = (picture.width - 10, picture.height - 4)
-    ImageDraw.Draw(picture).text(corner, credit, "#666", ImageFont.load_default(11), "rd")
+    font = ImageFont.load_default(11)
+    margin = max(0, int(font.getlength(credit)) + 20 - picture.width) // 2
+    picture = ImageOps.expand(picture, (margin, 0, margin, 16), "white")
+    ImageDraw.Draw(picture).text(
+        (picture.width - 10, picture.height - 4), credit, "#666", font, "rd"
+    )
     if path.suffix == ".png":
         picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
     else:
