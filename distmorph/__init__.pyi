@@ -17,6 +17,11 @@ from .display.progress import progress as progress
 from .io.reading.opening import open_image as open_image
 from .io.samples import indian_pines as indian_pines
 from .io.writing.save import save_image as save_image
+from .learn.model import Model as Model
+from .learn.model import load_model as load_model
+from .learn.prediction import predict as predict
+from .learn.sampling import sample as sample
+from .learn.training import train as train
 from .measures.decisions import decisions as decisions
 from .measures.feature_table import feature_table as feature_table
 from .measures.nmse import nmse as nmse

@@ -18,6 +18,7 @@ from distmorph.io.reading.bounds import checked_bounds
 from distmorph.io.reading.masks import MaskRule
 from distmorph.io.reading.opening import open_image
 from distmorph.io.writing.output import FORMATS
+from distmorph.learn.step import STEPS
 from distmorph.orders.order import Order
 
 VERSION = 1
@@ -89,7 +90,7 @@ def check_settings(written: object, folder: Path, changes: Mapping[str, Any]) ->
         inputs=inputs,
         reading={name: keys[name] for name in _READING_KEYS if name in keys},
         dims=keys.get("dims"),
-        steps=build_steps(keys["steps"], order, folder),
+        steps=build_steps(keys["steps"], order, folder, STEPS, keys.get("storage_options", {})),
         pools_fits=fit == "once",
         output=output,
         format=format,

@@ -29,6 +29,8 @@ class Operator(NamedTuple):
 
     function: Callable[..., Any]
     declare: Callable[..., list[Operation]]
+    # The arguments that a workflow gives as a file, and the function that reads each.
+    loaders: Mapping[str, Callable[..., Any]] = {}
 
     @property
     def settings(self) -> dict[str, inspect.Parameter]:

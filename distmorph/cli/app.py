@@ -19,6 +19,7 @@ from distmorph.cli.exits import ExitCode, code_for, stopping_on_signals
 from distmorph.cli.fit import fit
 from distmorph.cli.groups import ungrouped
 from distmorph.cli.info import info
+from distmorph.cli.learn import classify, train
 from distmorph.cli.one_step import apply, profile
 from distmorph.cli.preview import preview
 from distmorph.cli.run import run
@@ -30,6 +31,8 @@ _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _COMMANDS: dict[Callable[..., None], str] = {
     profile: "profile B2.tif B3.tif B4.tif profile.zarr --radii 2,4,6",
     apply: "apply opening scene.tif opened.tif --footprint disk:2",
+    train: "train B*.tif --labels fields.gpkg --column crop --output crops.model",
+    classify: "classify B*.tif map.tif --model crops.model",
     fit: "fit tiles/*.tif --output order.json",
     run: "run job.yaml --resume",
     info: "info scene.tif",

@@ -7,7 +7,7 @@ import distmorph
 
 _EXPORT = re.compile(r"^from \.(operators|measures|orders|spaces)\.\S+ import (\w+)", re.MULTILINE)
 # Public functions beside the operators that cannot be a step.
-_NOT_OPERATORS = ("feature_table",)
+_NOT_OPERATORS = ("feature_table", "masked")
 
 
 def catalogue() -> dict[str, list[str]]:

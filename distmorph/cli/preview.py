@@ -45,7 +45,7 @@ def preview(
     overwrite: options.Overwrite = False,
     quiet: options.Quiet = False,
 ) -> None:
-    """Draw an image, or each scale of a profile, as a stretched colour composite."""
+    """Draw an image or each scale of a profile in colour, or a class map with its legend."""
     from contextlib import nullcontext
 
     import distmorph as dm

@@ -1,5 +1,6 @@
 """Which bands a picture shows, and the stretch that turns them into colours."""
 
+import colorsys
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from distmorph.core.checks import real_number
 from distmorph.core.errors import DistmorphError
+from distmorph.core.legend import Colour, Legend
 from distmorph.core.scene import NO_BANDS, Scene
 from distmorph.spaces.bands import find_label
 
@@ -15,6 +17,9 @@ BandChoice = str | int | Sequence[str | int] | None
 # In nanometres.
 _PRIMARIES = {"red": 640, "green": 550, "blue": 470}
 _MOST_OFF_PRIMARY = 50
+# Paul Tol's "muted" scheme, which readers with colour blindness can tell apart.
+_CLASS_COLOURS = ["cc6677", "332288", "ddcc77", "117733", "88ccee", "882255", "44aa99", "999933",
+                  "aa4499"]  # fmt: skip
 
 
 def band_names(scene: Scene) -> list[str]:
@@ -94,6 +99,41 @@ def stretch_limits(values: np.ndarray, percentiles: Sequence[float]) -> np.ndarr
         margin = 0 if low < high else max(0.5, np.spacing(abs(low)))
         limits.append((low - margin, high + margin))
     return np.array(limits)
+
+
+def distinct_colours(count: int) -> list[Colour]:
+    """Return colours for classes. Past the first few, hues step by the golden angle."""
+    colours = [(*bytes.fromhex(each), 255) for each in _CLASS_COLOURS[:count]]
+    for place in range(count - len(colours)):
+        hue = 0.08 + 0.382 * place
+        parts = colorsys.hsv_to_rgb(hue, 0.9 - place % 3 / 4, 1 - place % 2 / 3)
+        colours.append((*(round(255 * part) for part in parts), 255))
+    return colours
+
+
+def is_class_map(scene: Scene) -> bool:
+    """Tell whether a scene is one band with colours or names for its values."""
+    known = Legend.of(scene.array.attrs)
+    has_legend = known.is_palette or bool(known.names)
+    return has_legend and len(scene.bands) == 1 and scene.array.dtype != bool
+
+
+def legend_of(scene: Scene, values: np.ndarray) -> Legend | None:
+    """Return a colour and a name for each class among `values`, if the scene is a class map."""
+    if not is_class_map(scene):
+        return None
+    known = Legend.of(scene.array.attrs)
+    shown = np.unique(values[np.isfinite(values)].astype(int)).tolist()
+    # A named class keeps its colour in every window of the map.
+    listed = [*known.names, *(value for value in shown if value not in known.names)]
+    colours = dict(zip(listed, distinct_colours(len(listed)), strict=True)) | dict(known.colours)
+    return Legend({v: colours[v] for v in shown}, {v: known.names.get(v, str(v)) for v in shown})
+
+
+def painted(values: np.ndarray, legend: Legend) -> np.ndarray:
+    """Return one band of classes as (row, column, RGBA), transparent where it is NaN."""
+    table = np.array([*legend.colours.values(), (0, 0, 0, 0)]) / 255
+    return table[np.searchsorted(list(legend.colours), np.trunc(values[0]))]
 
 
 def as_rgba(values: np.ndarray, limits: np.ndarray) -> np.ndarray:

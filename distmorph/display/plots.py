@@ -14,6 +14,7 @@ from distmorph.display.colours import (
     band_names,
     check_stretch,
     composite_bands,
+    is_class_map,
     stretch_limits,
 )
 from distmorph.display.figures import require_matplotlib
@@ -37,7 +38,9 @@ def plot_composite(
     dims: Dims = None,
     nodata: float | None = None,
 ) -> "Figure":
-    """Show three bands in colour, or one in grey. Invalid pixels are hatched.
+    """Show three bands in colour, one in grey, or a class map with its legend.
+
+    Invalid pixels are hatched.
 
     Parameters
     ----------
@@ -218,6 +221,8 @@ def _check_pair(before: Scene, after: Scene) -> None:
 
 
 def _describe(scene: Scene, places: Sequence[int]) -> str:
+    if is_class_map(scene):
+        return "class map"
     names = [band_names(scene)[place] for place in places]
     if [name.lower() for name in names] == ["red", "green", "blue"]:
         return "true colour"

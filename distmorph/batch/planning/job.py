@@ -55,7 +55,7 @@ class Job:
     @property
     def sources(self) -> set[str]:
         """Every file that is read, the members of a VRT among them."""
-        return {source for image in self.images for source in sources_of(image)}
+        return set().union(*map(sources_of, self.images), *(step.sources for step in self.steps))
 
     def stamp(self, edition: int) -> str:
         """Return a digest that changes with the files that are read, and how they are read."""

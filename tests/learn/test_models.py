@@ -1,0 +1,175 @@
+import dask
+import numpy as np
+import pytest
+import shapely
+import xarray as xr
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.linear_model import LinearRegression, LogisticRegression
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+import distmorph as dm
+from distmorph.learn import extra
+from tests.learn.fields import (
+    CROPS,
+    FEATURES,
+    SIDE,
+    forest,
+    plots,
+    truth,
+    write_fields,
+    write_shapes,
+)
+
+
+def test_a_model_does_what_the_steps_by_hand_do(scene, model, farm, tmp_path):
+    order = dm.AlphaTrimmed().fit(scene)
+    samples = dm.sample(dm.profile(scene, [1, 2], order), farm / "fields.gpkg", "crop")
+    by_hand = forest().fit(samples.drop(columns="crop"), samples["crop"])
+    # Its own fit would differ from that of the training scene.
+    other = dm.open_image(write_fields(tmp_path / "b.tif", seed=1))[:, 5:, :20]
+    profile = dm.profile(other, [1, 2], order)
+    table = dm.feature_table(profile).compute()
+    valid, rows = table["valid"].values, table.to_pandas()
+
+    classes, shares = model.predict(other), model.predict(other, probabilities=True)
+
+    assert classes.chunks is not None
+    assert model.classes == {1: "maize", 2: "rye", 3: "água"}
+    expected = np.where(valid, np.searchsorted(CROPS, by_hand.predict(rows)) + 1, 255)
+    np.testing.assert_array_equal(classes.values.ravel(), expected)
+    np.testing.assert_array_equal(dm.predict(profile, by_hand), classes)
+    assert shares.band.values.tolist() == CROPS
+    expected = np.where(valid, by_hand.predict_proba(rows).T, np.nan).astype("float32")
+    np.testing.assert_array_equal(shares.values.reshape(3, -1), expected)
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [RandomForestClassifier(3, n_jobs=2), make_pipeline(StandardScaler(), LogisticRegression())],
+)
+def test_chunks_and_workers_change_no_bit(scene, farm, estimator):
+    features = [*FEATURES, "bands", {"attribute_profile": {"thresholds": [9], "components": 0.9}}]
+    results = []
+    for image, workers in ((scene.compute(), 1), (scene.chunk(y=17, x=30), 3)):
+        with dask.config.set(num_workers=workers):
+            model = dm.train(
+                image, farm / "fields.gpkg", "crop", features, estimator, samples_per_class=50
+            )
+            results.append((repr(model), model.predict(image, probabilities=True).values.tobytes()))
+    assert results[0] == results[1]
+
+
+def test_accuracy_is_not_flattered_by_pixels_of_the_same_polygon():
+    # Each region has a value of its own, and those nearest in value are of the other class.
+    image = np.repeat(np.arange(20), 6)[None]
+    nearest = KNeighborsClassifier(1)
+    accuracy = dm.train(image, image % 2 + 1, features=[], estimator=nearest).accuracy
+    assert accuracy["overall"] == accuracy["bands_alone"] < 0.3
+    assert accuracy["confusion"].sum(axis=1).tolist() == [60, 60]
+
+
+def test_the_bands_alone_are_measured_beside_the_features():
+    # Stripes and plain ground have the same two values.
+    stripes, plain = [0, 9] * 4, [0] * 8 + [9] * 8
+    image = np.array([(stripes + [5] * 4 + plain + [5] * 4) * 5])
+    labels = np.array([([1] * 8 + [0] * 4 + [2] * 16 + [0] * 4) * 5])
+    features = [{"profile": {"radii": [1], "order": dm.Marginal()}}]
+    accuracy = dm.train(image, labels, None, features, forest()).accuracy
+    assert accuracy["overall"] > 0.95
+    assert accuracy["bands_alone"] == pytest.approx(2 / 3)
+    assert accuracy["classes_bands_alone"] == {1: 0, 2: 1}
+
+
+def test_a_class_of_one_polygon_is_learned_and_named_as_untested(scene, tmp_path):
+    shapes, labels = plots()
+    path = write_shapes(tmp_path / "a.gpkg", shapes, ["hops", *labels[1:]])
+    with pytest.warns(UserWarning, match="cannot be tested.*hops"):
+        model = dm.train(scene, path, "crop", ["bands"], forest())
+    assert model.accuracy["untested"] == ["hops"]
+    assert model.accuracy["classes"]["hops"] is None
+    assert model.accuracy["confusion"].sum() == 15 * 49
+    assert "not tested   hops" in str(model)
+    assert (model.predict(scene) == 1).any()
+
+
+@pytest.mark.parametrize(
+    ("values", "dtype"), [([0, 5, 254], "uint8"), ([1, 2, 255], "uint16"), ([-1, 0, 1], "int16")]
+)
+def test_whole_numbers_keep_their_values_beside_a_nodata_value(scene, tmp_path, values, dtype):
+    shapes, labels = plots()
+    path = write_shapes(tmp_path / "a.gpkg", shapes, [values[CROPS.index(c)] for c in labels])
+    classes = dm.train(scene, path, "crop", [], forest()).predict(scene).compute()
+    assert classes.dtype == dtype
+    assert (classes[:-2] == np.take(values, truth())[:-2]).mean() > 0.95
+    assert (classes[-2:] == classes.rio.nodata).all()
+    assert classes.rio.nodata not in values
+
+
+def test_dates_are_features_and_a_pixel_needs_them_all(scene, farm, model):
+    series = xr.concat([scene, scene.where(scene.x > scene.x[0], 0)], "time")
+    seasonal = dm.train(series, farm / "fields.gpkg", "crop", FEATURES, forest())
+    classes = seasonal.predict(series)
+    assert (seasonal.estimator.n_features_in_, classes.dims) == (30, ("y", "x"))
+    assert int((classes == 255).sum()) == 3 * SIDE - 2
+    with pytest.raises(dm.DistmorphError, match="this scene has 2"):
+        model.predict(series)
+
+
+def test_a_dataset_and_a_masked_array_come_back_as_such(scene, model):
+    expected = model.predict(scene).values
+    np.testing.assert_array_equal(model.predict(scene.to_dataset("band"))["classify"], expected)
+    with pytest.warns(UserWarning, match="taken to be the same"):
+        bare = model.predict(np.ma.masked_equal(scene.values, 0), channel_axis=0)
+    np.testing.assert_array_equal(bare.filled(255), expected)
+
+
+def test_a_scene_with_other_bands_is_refused(scene, model):
+    for other in (scene[:2], scene[::-1], scene.assign_coords(band=["red", "nir", "blue"])):
+        with pytest.raises(dm.DistmorphError, match="trained on the 3 bands red, nir, swir"):
+            model.predict(other)
+
+
+def test_other_pixels_get_a_warning(scene, model):
+    with pytest.warns(UserWarning, match="pixel size of 10 × 10 m, and this scene's is 20 × 20 m"):
+        model.predict(scene[:, ::2, ::2])
+    with pytest.warns(UserWarning, match="uint8 values, and this scene holds float64"):
+        model.predict(scene / 255)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"features": ["profil"]}, r"features\[1\].*did you mean 'profile'"),
+        ({"features": ["granulometry"]}, "granulometry"),
+        ({"features": [{"leveling": {"marker": "b.tif"}}]}, "can name no other"),
+        ({"estimator": LinearRegression()}, "must be a scikit-learn classifier"),
+        ({"samples_per_class": 0}, "samples_per_class must be"),
+    ],
+)
+def test_bad_arguments_are_refused(scene, farm, arguments, message):
+    with pytest.raises(dm.DistmorphError, match=message):
+        dm.train(scene, farm / "fields.gpkg", "crop", **arguments)
+
+
+def test_one_class_is_too_few(scene, tmp_path):
+    path = write_shapes(tmp_path / "a.gpkg", [shapely.box(0, 0, 4, 4)], ["rye"])
+    with pytest.raises(dm.DistmorphError, match="only the class 'rye'"):
+        dm.train(scene, path, "crop")
+
+
+def test_a_missing_extra_is_named(scene, farm, monkeypatch):
+    monkeypatch.setattr(extra, "find_spec", lambda name: None)
+    for call in (dm.train, dm.sample, lambda *_: dm.load_model(farm / "crops.model")):
+        with pytest.raises(dm.DistmorphError, match=r"distmorph\[learn\]"):
+            call(scene, farm / "fields.gpkg", "crop")
+
+
+@pytest.mark.filterwarnings("ignore:landsat96")
+def test_north_carolina_is_not_flattered(data):
+    scene = dm.open_image(data / "north-carolina/lsat7_*.tif")
+    labels, trees = data / "north-carolina/landsat96_polygons.shp", RandomForestClassifier(20)
+    accuracy = dm.train(scene, labels, "label", estimator=trees).accuracy
+    assert 0.65 < accuracy["bands_alone"] < 0.85
+    assert 0.65 < accuracy["overall"] < 0.85
