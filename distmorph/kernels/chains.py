@@ -89,7 +89,7 @@ def _spread(
     forward = np.empty(len(route), levels.dtype)
     carried = 0
     for stop in range(len(route)):
-        own = np.int64(levels[route[stop]])
+        own: Any = np.int64(levels[route[stop]])
         if seeded is not None:
             own = max(own, (links[stop] - 1) * seeded[stop])
         carried = max(min(carried, links[stop] - 1), own)

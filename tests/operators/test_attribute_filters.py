@@ -57,11 +57,10 @@ def through_ranks(function, case, order, *arguments, upside_down=False):
     results = []
     for bands in case.image[:, None] if order is MARGINAL else [case.image]:
         pixels = bands.reshape(len(bands), -1)
-        keys = zip(*pixels.tolist(), *(~np.signbit(pixels)).tolist(), strict=True)
+        keys = list(zip(*pixels.tolist(), *(~np.signbit(pixels)).tolist(), strict=True))
         holders = {key: place for place, key in enumerate(keys)}
         ordered = sorted(holders, reverse=upside_down)
         palette = pixels[:, [holders[key] for key in ordered]]
-        keys = zip(*pixels.tolist(), *(~np.signbit(pixels)).tolist(), strict=True)
         ranks = np.reshape([ordered.index(key) for key in keys], case.valid.shape)
         results.append(palette[:, function(ranks, case.valid, *arguments)])
     return np.concatenate(results)

@@ -193,6 +193,14 @@ def test_summaries_do_not_wait_in_memory():
     assert 0 < max(held) < 16 * 16 / 4
 
 
+def test_the_graph_of_a_long_run_of_filters_does_not_double_with_each():
+    lazy = da.ones((8, 8), chunks=4, dtype="u1")
+    for threshold in range(2, 14):
+        lazy = dm.area_opening(lazy, threshold)
+    assert len(lazy.dask.layers) < 3 * 12**2
+    assert lazy.compute(scheduler="synchronous").all()
+
+
 def test_names_depend_on_the_work_alone():
     def name(radius):
         return dm.profile(da.ones((8, 8), chunks=4), [radius], MARGINAL, reconstruction=True).name

@@ -107,7 +107,8 @@ class AttributeOpening(Rule):
     def _stays(self, graph: PixelGraph | BorderGraph, threshold: int) -> np.ndarray:
         """Return the nodes that keep their level: those large enough alone, and invalid pixels."""
         if isinstance(graph, BorderGraph):
-            return (graph.sizes[: len(graph.box.shape)] >= threshold).any(axis=0)
+            lengths = graph.sizes[: len(graph.box.shape)]  # an area has only one row
+            return lengths.max(axis=0) >= threshold
         if graph.valid is None or threshold == 1:
             return np.array(threshold == 1)
         return graph.at_nodes(~graph.valid)

@@ -36,7 +36,7 @@ class Reconstruction(Rule):
         return graph.border(graph.places(nodes), links, [graph.mask[nodes], *reached])
 
     def is_news(self, graph: BorderGraph, reached: np.ndarray) -> np.ndarray:
-        return (reached > graph.rows).any(axis=0)
+        return np.logical_or.reduce(reached > graph.rows)
 
 
 @dataclass(frozen=True)

@@ -38,12 +38,13 @@ class ConnectedFilter(Operation):
         is_vector = isinstance(self.fittable, VectorOrder)
         is_ranked = is_vector or itemsize > 2
         plane = self.fittable.working_bytes(scene) if is_vector else 34 if is_ranked else 20
-        # The borders of 16 chunks wait for their merge, which takes one plane at a time.
-        node = len(self.methods) * bands * (9 + itemsize) + 100
-        merging = node * self.rule.nodes_a_face_pixel(is_ranked) / 16
+        # About 16 chunks' borders wait at once for a merge, which takes one plane at a time.
+        waiting = min(1, 16 * 1024**2 / math.prod(scene.shape))
+        node = len(self.methods) * bands * (9 + itemsize) + 150
+        merging = waiting * node * self.rule.nodes_a_face_pixel(is_ranked)
         records = math.prod(self.result.added_shape) * bands * (2 + itemsize / 2)
         rims = max(self.halo) * bands * itemsize
-        return Memory(chunk=max(plane * (1 + len(self.seeds)), merging), border=records + rims)
+        return Memory(chunk=plane * (1 + len(self.seeds)), border=merging + records + rims)
 
     def check(self, scene: Scene) -> None:
         self.fittable.check(scene, [])

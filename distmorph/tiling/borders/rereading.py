@@ -36,12 +36,14 @@ def reread(
         task = tasks[key].substitute(inputs, key=renamed[key])
         return task if inputs else Task(renamed[key], _after, TaskRef(gate), task)
 
+    # Copying empty layers too would double their number with each operator in a run.
+    copied = {name for name, layer in graph.layers.items() if any(k in renamed for k in layer)}
     layers, dependencies = {}, {}
-    for name, layer in graph.layers.items():
-        new_name, below = _new_name(name, gate), graph.dependencies[name]
+    for name in sorted(copied):
+        new_name, layer, below = _new_name(name, gate), graph.layers[name], graph.dependencies[name]
         layers[new_name] = MaterializedLayer({renamed[k]: copy(k) for k in layer if k in renamed})
         layers[new_name].annotations = layer.annotations
-        dependencies[new_name] = {gate, *below, *(_new_name(other, gate) for other in below)}
+        dependencies[new_name] = {gate, *below, *(_new_name(n, gate) for n in below & copied)}
     return HighLevelGraph(layers, dependencies), renamed
 
 
