@@ -24,7 +24,7 @@ nav:
       - Reading images: reading.md
       - Map units and georeferencing: georeferencing.md
       - Outputs: outputs.md
-      - Remote files: remote.md
+      - Remote and changing files: remote.md
   - Running:
       - Notebooks and plots: notebooks.md
       - Command line: command-line.md

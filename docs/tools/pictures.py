@@ -22,7 +22,7 @@ from docs.tools.diagrams import DIAGRAMS
 from docs.tools.examples import PAGES, ROOT, examples, run_page
 from docs.tools.sample_files import write_sample_files
 
-WIDTH = 1000
+WIDTH, MOST_HEIGHT = 1000, 450
 # By page. The others show Indian Pines.
 CREDITS = {
     "gallery.md": "Coffee, by Rachel Michetti, CC0, as shipped in scikit-image",
@@ -55,7 +55,7 @@ def save(source: Figure | Path, credit: str, path: Path) -> None:
         file = io.BytesIO()
         source.savefig(file, dpi=WIDTH / max(source.get_figwidth(), 10), bbox_inches="tight")
     picture = Image.open(file if isinstance(source, Figure) else source).convert("RGB")
-    picture.thumbnail((WIDTH + 50, 2 * WIDTH))
+    picture.thumbnail((WIDTH + 50, MOST_HEIGHT))
     font = ImageFont.load_default(11)
     margin = max(0, int(font.getlength(credit)) + 20 - picture.width) // 2
     picture = ImageOps.expand(picture, (margin, 0, margin, 16), "white")
@@ -65,7 +65,7 @@ def save(source: Figure | Path, credit: str, path: Path) -> None:
     if path.suffix == ".png":
         picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
     else:
-        picture.save(path, quality=82, subsampling=0, optimize=True)
+        picture.save(path, quality=85, optimize=True)
 
 
 def main() -> None:
