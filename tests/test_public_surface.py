@@ -35,7 +35,7 @@ def documented_members():
 def surface():
     for name in dm.__all__:
         value = getattr(dm, name)
-        is_made_by_users = value not in (dm.DistmorphError, dm.Workflow)
+        is_made_by_users = value not in (dm.DistmorphError, dm.Model, dm.Workflow)
         yield name + signature(value) if is_made_by_users else name
     for owner, member in documented_members():
         value = getattr(owner, member)
@@ -72,7 +72,8 @@ def test_orders_and_spaces_offer_only_their_settings_and_documented_members():
     documented = {member for _, member in documented_members()} | {"is_total", "keeps_spectra"}
     offered = {name for name in dir(dm.AlphaTrimmed()) + dir(dm.PCA()) if name[0] != "_"}
     assert offered - documented == {"alpha", "space", "components"}
-    assert documented - offered == {"plan", "run", "failed", "to_json"}
+    of_models = {"accuracy", "classes", "estimator", "predict"}
+    assert documented - offered == {"plan", "run", "failed", "to_json", *of_models}
 
 
 if __name__ == "__main__":

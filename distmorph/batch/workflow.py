@@ -27,8 +27,10 @@ class Workflow(Summarised):
 
         Parameters
         ----------
-        overwrite, resume : bool, default False
-            As for `run`.
+        overwrite : bool, default False
+            Plan to replace outputs that exist.
+        resume : bool, default False
+            Plan only what an earlier run left undone.
 
         Returns
         -------
@@ -85,6 +87,10 @@ def load_workflow(source: str | PathLike[str] | Mapping[str, Any], **changes: An
     Returns
     -------
     Workflow
+
+    See Also
+    --------
+    Workflow : Has `plan` and `run`.
 
     Examples
     --------

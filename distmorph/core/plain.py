@@ -26,7 +26,9 @@ def to_plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return to_plain(value.tolist())
     if isinstance(value, list | tuple | range):
-        return [to_plain(item) for item in value]
+        # A large footprint is rows of thousands of numbers.
+        is_plain = set(map(type, value)) <= {int, float}
+        return list(value) if is_plain else [to_plain(item) for item in value]
     if value is None or isinstance(value, str | int | float):
         return value
     return getattr(value, "__qualname__", None) or shorten(str(value))

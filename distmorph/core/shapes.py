@@ -78,6 +78,10 @@ def cross(radius: Size) -> np.ndarray | str:
     numpy.ndarray of bool, or str
         For a size on the map, a name that every operator takes.
 
+    See Also
+    --------
+    disk, square : Other footprints.
+
     Examples
     --------
     >>> import distmorph as dm
@@ -106,6 +110,10 @@ def square(side: Size) -> np.ndarray | str:
     -------
     numpy.ndarray of bool, or str
         For a size on the map, a name that every operator takes.
+
+    See Also
+    --------
+    disk, cross, rectangle : Other footprints.
 
     Examples
     --------

@@ -42,19 +42,36 @@ def decisions(
 
     Parameters
     ----------
-    image, footprint, channel_axis, dims, nodata
-        As for `erosion`.
+    image : DataArray, Dataset, or NumPy or Dask array
+        Its invalid pixels (nodata, NaN or masked) are in no window and no total.
+    footprint : array of bool, or str
+        The window, such as ``disk(3)`` or ``disk("90 m")``, with its origin at ``shape // 2``.
     order : order, default ``AlphaTrimmed()``
         One that consults its keys in turn: `AlphaTrimmed` or `Lexicographic`, in any space.
     per : {"window", "comparison"}
         A window of two or more valid pixels is decided by the key that leaves only one in it.
         A comparison, of each pixel with the greatest so far in a row-major scan, is decided by
         the first key that differs; only `Lexicographic` compares pixels in pairs.
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes needs it, or None for no bands.
+    dims : sequence of str or int, optional
+        The spatial axes, if they are not y and x. Others, such as time, are carried along.
+    nodata : number, optional
+        The value of missing pixels, in place of the one that the image declares.
 
     Returns
     -------
     DataArray (key), after any carried axes; lazy if the image is.
         Shares that add up to 1. The last, labelled "tie", is what no key settled.
+
+    See Also
+    --------
+    plot_order : Charts each key's variance and α.
+
+    References
+    ----------
+    E. Aptoula and S. Lefèvre, "α-Trimmed lexicographical extrema for pseudo-morphological image
+    analysis", 2008, figure 3.
 
     Examples
     --------

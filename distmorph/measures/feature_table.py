@@ -27,8 +27,14 @@ def feature_table(
 
     Parameters
     ----------
-    image, channel_axis, dims, nodata
-        As for `erosion`. Every axis that is not spatial goes into the features.
+    image : DataArray, Dataset, or NumPy or Dask array
+        A profile, say. Every axis that is not spatial goes into the features.
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes needs it, or None for no bands.
+    dims : sequence of str or int, optional
+        The spatial axes, if they are not y and x.
+    nodata : number, optional
+        The value of missing pixels, in place of the one that the image declares.
 
     Returns
     -------
@@ -36,6 +42,11 @@ def feature_table(
         Over (pixel, feature), lazy if `image` is. Pixels are in row-major order with none left
         out, so a prediction reshapes to the image. The coordinate ``valid`` marks the rows to
         train on. ``to_pandas()`` hands the features' names to scikit-learn.
+
+    See Also
+    --------
+    profile : Makes the features.
+    sample : Takes only the labelled pixels.
 
     Examples
     --------

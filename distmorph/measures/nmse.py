@@ -34,18 +34,33 @@ def nmse(
 
     Parameters
     ----------
-    image, channel_axis, dims, nodata
-        As for `erosion`. `nodata` applies to all the images.
+    image : DataArray, Dataset, or NumPy or Dask array
+        The image to judge, such as a filter's result.
     reference : DataArray, Dataset, or NumPy or Dask array
         The clean image, on the same grid and with the same bands.
     noisy : DataArray, Dataset, or NumPy or Dask array, optional
         The image before it was filtered. With it, divide by ``Σ‖noisy − reference‖²`` instead.
         This is the relative error, RNMSE: the share of the noise's energy that is left.
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes needs it, or None for no bands.
+    dims : sequence of str or int, optional
+        The spatial axes, if they are not y and x. Others, such as time, are carried along.
+    nodata : number, optional
+        The value of missing pixels in all the images, in place of those that they declare.
 
     Returns
     -------
     DataArray of one number for each index along any carried axes; lazy if `image` is.
         It is NaN if both sums are 0, as when no pixel is valid.
+
+    See Also
+    --------
+    add_noise : Makes a noisy image to filter.
+
+    References
+    ----------
+    E. Aptoula and S. Lefèvre, "α-Trimmed lexicographical extrema for pseudo-morphological image
+    analysis", 2008, equation 12.
 
     Examples
     --------

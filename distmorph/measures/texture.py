@@ -44,20 +44,41 @@ def granulometry(
 
     Parameters
     ----------
-    image, footprint, order, channel_axis, dims, nodata
-        As for `erosion`.
+    image : DataArray, Dataset, or NumPy or Dask array
+        Its invalid pixels (nodata, NaN or masked) are in no window and no total.
+    footprint : array of bool, or str
+        The smallest window, such as ``square(3)``.
+    order : order, default ``AlphaTrimmed()``
+        What "brighter" means for pixels of many bands. It is fitted to `image` if need be.
     scales : int, default 8
         Filter by H, 2H and so on up to this multiple, where H is the footprint and 2H its
         dilation by itself.
     spectrum : bool, default False
         Return the pattern spectrum: the volume that each opening takes away, or each closing
         adds, beyond the one before. It peaks at the sizes that the image is made of.
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes needs it, or None for no bands.
+    dims : sequence of str or int, optional
+        The spatial axes, if they are not y and x. Others, such as time, are carried along.
+    nodata : number, optional
+        The value of missing pixels, in place of the one that the image declares.
 
     Returns
     -------
     DataArray (scale, band), after any carried axes; lazy if the image is.
         As in a profile, ``scale`` is −n for the closing by nH, 0 for the image and n for the
         opening. The spectrum has no scale 0.
+
+    See Also
+    --------
+    plot_pattern_spectrum : Charts the result.
+    profile : The same filters, kept as images.
+    covariance : Measures direction and period.
+
+    References
+    ----------
+    M. L. Comer and E. J. Delp, "Morphological operations for color image processing", equations
+    52-54.
 
     Examples
     --------
@@ -118,20 +139,37 @@ def covariance(
 
     Parameters
     ----------
-    image, order, channel_axis, dims, nodata
-        As for `erosion`, with two spatial axes.
+    image : DataArray, Dataset, or NumPy or Dask array
+        With two spatial axes. Its invalid pixels are in no window and no total.
     footprint : array of bool, optional
         Erode by a pair of these in place of points. Aptoula and Lefèvre use ``cross(1)``, since
         two points leave an α-trimmed order nothing to trim. The origin is midway between the two.
+    order : order, default ``AlphaTrimmed()``
+        What "brighter" means for pixels of many bands. It is fitted to `image` if need be.
     distances : sequence of int, default 1, 3, ..., 49
         In steps to one of the eight neighbours, so a distance of 3 at 45° is 3 rows and 3 columns.
     angles : sequence of float, default 0, 45, 90, 135
         In degrees, anticlockwise from the x axis, with the first row on top.
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes needs it, or None for no bands.
+    dims : sequence of str or int, optional
+        The spatial axes, if they are not y and x. Others, such as time, are carried along.
+    nodata : number, optional
+        The value of missing pixels, in place of the one that the image declares.
 
     Returns
     -------
     DataArray (angle, distance, band), after any carried axes; lazy if the image is.
         It is NaN for a band whose volume is 0.
+
+    See Also
+    --------
+    granulometry : Measures the sizes in a texture.
+
+    References
+    ----------
+    E. Aptoula and S. Lefèvre, "α-Trimmed lexicographical extrema for pseudo-morphological image
+    analysis", 2008, equations 14 and 15.
 
     Examples
     --------

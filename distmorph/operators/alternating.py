@@ -39,8 +39,12 @@ def alternating_filter(
 
     Parameters
     ----------
-    image, footprint, order, channel_axis, dims, nodata
-        As for `erosion`.
+    image : DataArray, Dataset, or NumPy or Dask array
+        Its invalid pixels (nodata, NaN or masked) are in no window, and come out as they went in.
+    footprint : array of bool, or str
+        The smallest window, such as ``square(3)``.
+    order : order, default ``AlphaTrimmed()``
+        What "brighter" means for pixels of many bands. It is fitted to `image` if need be.
     scales : int, default 1
         Filter by H, 2H and so on up to this multiple, where H is the footprint and 2H its
         dilation by itself.
@@ -50,10 +54,21 @@ def alternating_filter(
         Use the footprint's row, column and diagonals through its origin: each opening is then
         the greatest of the openings by those lines, and each closing the least. Thin lines
         survive. With ``first="closing"`` this is the 2DCO filter.
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes needs it, or None for no bands.
+    dims : sequence of str or int, optional
+        The spatial axes, if they are not y and x. Others, such as time, are carried along.
+    nodata : number, optional
+        The value of missing pixels, in place of the one that the image declares.
 
     Returns
     -------
     The same kind, shape and dtype as `image`; lazy if it is.
+
+    See Also
+    --------
+    occo : Treats bright and dark alike, by averaging.
+    leveling : Gives a smoothed image its edges back.
 
     References
     ----------

@@ -22,7 +22,10 @@ def erosion(
     dims: Dims = None,
     nodata: float | None = None,
 ) -> ImageT:
-    """Give each pixel the least of the pixels at ``x + s``, for ``s`` in the footprint.
+    """Shrink bright things and grow dark ones.
+
+    Each pixel ``x`` takes the least of the pixels at ``x + s``, for ``s`` in the footprint. On a
+    mask, this trims the edges.
 
     Parameters
     ----------
@@ -48,6 +51,15 @@ def erosion(
     -------
     The same kind, shape and dtype as `image`; lazy if it is.
 
+    See Also
+    --------
+    dilation : The opposite.
+    opening : Removes bright things without shrinking the rest.
+
+    References
+    ----------
+    M. L. Comer and E. J. Delp, "Morphological operations for color image processing".
+
     Examples
     --------
     >>> import numpy as np, distmorph as dm
@@ -67,16 +79,38 @@ def dilation(
     dims: Dims = None,
     nodata: float | None = None,
 ) -> ImageT:
-    """Give each pixel the greatest of the pixels at ``x − s``, for ``s`` in the footprint.
+    """Grow bright things and shrink dark ones.
+
+    Each pixel ``x`` takes the greatest of the pixels at ``x − s``, for ``s`` in the footprint. On a
+    mask, such as one of clouds, this adds a buffer.
 
     Parameters
     ----------
-    image, footprint, order, channel_axis, dims, nodata
-        As for `erosion`.
+    image : DataArray, Dataset, or NumPy or Dask array
+        Its invalid pixels (nodata, NaN or masked) are in no window, and come out as they went in.
+    footprint : array of bool, or str
+        The window, such as ``disk(3)`` or ``disk("90 m")``, with its origin at ``shape // 2``.
+    order : order, default ``AlphaTrimmed()``
+        What "brighter" means for pixels of many bands. It is fitted to `image` if need be.
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes needs it, or None for no bands.
+    dims : sequence of str or int, optional
+        The spatial axes, if they are not y and x. Others, such as time, are carried along.
+    nodata : number, optional
+        The value of missing pixels, in place of the one that the image declares.
 
     Returns
     -------
     The same kind, shape and dtype as `image`; lazy if it is.
+
+    See Also
+    --------
+    erosion : The opposite.
+    closing : Fills dark things without growing the rest.
+
+    References
+    ----------
+    M. L. Comer and E. J. Delp, "Morphological operations for color image processing".
 
     Examples
     --------
@@ -97,16 +131,38 @@ def opening(
     dims: Dims = None,
     nodata: float | None = None,
 ) -> ImageT:
-    """Erode and then dilate, which removes bright things that the footprint does not fit in.
+    """Remove the bright things that the footprint does not fit in.
+
+    This is an erosion and then a dilation. Larger things stay, with their corners rounded.
 
     Parameters
     ----------
-    image, footprint, order, channel_axis, dims, nodata
-        As for `erosion`.
+    image : DataArray, Dataset, or NumPy or Dask array
+        Its invalid pixels (nodata, NaN or masked) are in no window, and come out as they went in.
+    footprint : array of bool, or str
+        The window, such as ``disk(3)`` or ``disk("90 m")``, with its origin at ``shape // 2``.
+    order : order, default ``AlphaTrimmed()``
+        What "brighter" means for pixels of many bands. It is fitted to `image` if need be.
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes needs it, or None for no bands.
+    dims : sequence of str or int, optional
+        The spatial axes, if they are not y and x. Others, such as time, are carried along.
+    nodata : number, optional
+        The value of missing pixels, in place of the one that the image declares.
 
     Returns
     -------
     The same kind, shape and dtype as `image`; lazy if it is.
+
+    See Also
+    --------
+    closing : The same for dark things.
+    opening_by_reconstruction : Keeps the shape of what stays.
+    area_opening : Removes things by their area, whatever their shape.
+
+    References
+    ----------
+    M. L. Comer and E. J. Delp, "Morphological operations for color image processing".
 
     Examples
     --------
@@ -127,16 +183,38 @@ def closing(
     dims: Dims = None,
     nodata: float | None = None,
 ) -> ImageT:
-    """Dilate and then erode, which fills dark things that the footprint does not fit in.
+    """Fill the dark things that the footprint does not fit in.
+
+    This is a dilation and then an erosion. It mends gaps, such as those in a road or a mask.
 
     Parameters
     ----------
-    image, footprint, order, channel_axis, dims, nodata
-        As for `erosion`.
+    image : DataArray, Dataset, or NumPy or Dask array
+        Its invalid pixels (nodata, NaN or masked) are in no window, and come out as they went in.
+    footprint : array of bool, or str
+        The window, such as ``disk(3)`` or ``disk("90 m")``, with its origin at ``shape // 2``.
+    order : order, default ``AlphaTrimmed()``
+        What "brighter" means for pixels of many bands. It is fitted to `image` if need be.
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes needs it, or None for no bands.
+    dims : sequence of str or int, optional
+        The spatial axes, if they are not y and x. Others, such as time, are carried along.
+    nodata : number, optional
+        The value of missing pixels, in place of the one that the image declares.
 
     Returns
     -------
     The same kind, shape and dtype as `image`; lazy if it is.
+
+    See Also
+    --------
+    opening : The same for bright things.
+    closing_by_reconstruction : Keeps the shape of what stays.
+    fill_holes : Fills enclosed holes of any size.
+
+    References
+    ----------
+    M. L. Comer and E. J. Delp, "Morphological operations for color image processing".
 
     Examples
     --------
@@ -157,19 +235,40 @@ def occo(
     dims: Dims = None,
     nodata: float | None = None,
 ) -> ImageT:
-    """Average the closing of the opening and the opening of the closing, to reduce noise.
+    """Reduce bright and dark noise alike.
 
-    An average holds new spectra under any order.
+    This averages the closing of the opening and the opening of the closing. An average holds new
+    spectra under any order.
 
     Parameters
     ----------
-    image, footprint, order, channel_axis, dims, nodata
-        As for `erosion`.
+    image : DataArray, Dataset, or NumPy or Dask array
+        Its invalid pixels (nodata, NaN or masked) are in no window.
+    footprint : array of bool, or str
+        The window, such as ``disk(3)`` or ``disk("90 m")``, with its origin at ``shape // 2``.
+    order : order, default ``AlphaTrimmed()``
+        What "brighter" means for pixels of many bands. It is fitted to `image` if need be.
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes needs it, or None for no bands.
+    dims : sequence of str or int, optional
+        The spatial axes, if they are not y and x. Others, such as time, are carried along.
+    nodata : number, optional
+        The value of missing pixels, in place of the one that the image declares.
 
     Returns
     -------
     The same kind and shape as `image`, in float32 or, for pixels that need it, float64.
     Invalid pixels hold NaN.
+
+    See Also
+    --------
+    alternating_filter : Removes noise and keeps real spectra.
+    median : Removes specks in one pass.
+
+    References
+    ----------
+    E. Aptoula and S. Lefèvre, "α-Trimmed lexicographical extrema for pseudo-morphological image
+    analysis", 2008, equation 13.
 
     Examples
     --------

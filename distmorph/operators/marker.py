@@ -52,6 +52,10 @@ class Marker(CoarsenedSpace):
     space : space, optional
         The keys; the bands by default.
 
+    See Also
+    --------
+    AlphaModulus : Groups a key by its value alone.
+
     References
     ----------
     E. Aptoula and S. Lefèvre, "Multivariate mathematical morphology applied to color image

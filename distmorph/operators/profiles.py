@@ -50,12 +50,15 @@ def profile(
     dims: Dims = None,
     nodata: float | None = None,
 ) -> ImageT:
-    """Stack closings, the image and openings by footprints of growing radius.
+    """Describe each pixel by the sizes of the structures around it, as features for a classifier.
+
+    The profile stacks closings, the image and openings by footprints of growing radius. A pixel
+    changes at the radius that no longer fits in its roof, field or road.
 
     Parameters
     ----------
-    image, channel_axis, dims, nodata
-        As for `erosion`.
+    image : DataArray, Dataset, or NumPy or Dask array
+        Its invalid pixels (nodata, NaN or masked) are in no window, and come out as they went in.
     radii : sequence of int or str
         In pixels, or all on the map, as in ``["20 m", "40 m"]``, which ``scale`` then holds.
     order : order, optional
@@ -68,7 +71,8 @@ def profile(
     reconstruction : bool, default False
         Open and close by reconstruction, which moves no edge.
     connectivity : int, optional
-        As for `reconstruction`.
+        In a reconstruction, how many axes a step to a neighbour may cross: in a plane, 1 for four
+        neighbours and 2 for eight. All of them by default.
     components : int, float or space, optional
         Profile components in place of the bands: a count of principal components, the share of
         the variance that they are to reach, or a space such as ``MNF(10)``. `order` then orders
@@ -77,12 +81,24 @@ def profile(
         Return the profile, or its `differential_profile`, `characteristic_scale` or
         `structure_labels`.
     tolerance : float, default 0
-        As for `characteristic_scale` and `structure_labels`.
+        For the features "characteristic" and "labels": changes up to this size count as none.
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes needs it, or None for no bands.
+    dims : sequence of str or int, optional
+        The spatial axes, if they are not y and x. Others, such as time, are carried along.
+    nodata : number, optional
+        The value of missing pixels, in place of the one that the image declares.
 
     Returns
     -------
     The same kind as `image`, with a new first axis ``scale`` that runs from the largest closing,
     at minus its radius, through the image at 0 to the largest opening.
+
+    See Also
+    --------
+    attribute_profile : Measures structures by area or diameter.
+    feature_table : Turns a profile into rows for scikit-learn.
+    plot_profile : Shows each scale.
 
     References
     ----------

@@ -41,17 +41,35 @@ def median(
 
     Parameters
     ----------
-    image, footprint, channel_axis, dims, nodata
-        As for `erosion`.
+    image : DataArray, Dataset, or NumPy or Dask array
+        Its invalid pixels (nodata, NaN or masked) are in no window, and come out as they went in.
+    footprint : array of bool, or str
+        The window, such as ``disk(3)`` or ``disk("90 m")``, with its origin at ``shape // 2``.
     order : order, default ``Lexicographic(space=PCA())``
         `Marginal` or any total order.
     quantile : float, default 0.5
         Of ``n`` valid pixels, take the one with ``floor(quantile × n)`` below it, as SciPy's
         ``percentile_filter`` does. So 0 takes the least, and 1 the greatest.
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes needs it, or None for no bands.
+    dims : sequence of str or int, optional
+        The spatial axes, if they are not y and x. Others, such as time, are carried along.
+    nodata : number, optional
+        The value of missing pixels, in place of the one that the image declares.
 
     Returns
     -------
     The same kind, shape and dtype as `image`; lazy if it is.
+
+    See Also
+    --------
+    trimmed_mean : Averages the middle ranks.
+    majority : The like for class maps.
+
+    References
+    ----------
+    E. Aptoula and S. Lefèvre, "Multivariate mathematical morphology applied to color image
+    analysis", figure 10.1.
 
     Examples
     --------
@@ -94,17 +112,35 @@ def trimmed_mean(
 
     Parameters
     ----------
-    image, footprint, channel_axis, dims, nodata
-        As for `erosion`.
+    image : DataArray, Dataset, or NumPy or Dask array
+        Its invalid pixels (nodata, NaN or masked) are in no window.
+    footprint : array of bool, or str
+        The window, such as ``disk(3)`` or ``disk("90 m")``, with its origin at ``shape // 2``.
     order : order, default ``Lexicographic(space=PCA())``
         `Marginal`, or any total order, which leaves out whole pixels.
     trim : float, default 0.25
         Of ``n`` valid pixels, leave out ``floor(trim × n)`` at each end, as SciPy's ``trim_mean``
         does. 0 gives the mean, and 0.5 the middle pixel or the mean of the middle two.
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes needs it, or None for no bands.
+    dims : sequence of str or int, optional
+        The spatial axes, if they are not y and x. Others, such as time, are carried along.
+    nodata : number, optional
+        The value of missing pixels, in place of the one that the image declares.
 
     Returns
     -------
-    An average, as for `occo`.
+    The same kind and shape as `image`, in float32 or, for pixels that need it, float64.
+    Invalid pixels hold NaN.
+
+    See Also
+    --------
+    median : Picks one of the window's pixels.
+
+    References
+    ----------
+    E. Aptoula and S. Lefèvre, "α-Trimmed lexicographical extrema for pseudo-morphological image
+    analysis", 2008.
 
     Examples
     --------

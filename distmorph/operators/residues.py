@@ -27,21 +27,40 @@ def gradient(
     dims: Dims = None,
     nodata: float | None = None,
 ) -> ImageT:
-    """Subtract the erosion from the dilation, band by band, which marks edges.
+    """Mark edges, by subtracting the erosion from the dilation band by band.
 
     Under a vector order the greater pixel can be less in some bands, so the result is signed.
 
     Parameters
     ----------
-    image, footprint, order, channel_axis, dims, nodata
-        As for `erosion`.
+    image : DataArray, Dataset, or NumPy or Dask array
+        Its invalid pixels (nodata, NaN or masked) are in no window.
+    footprint : array of bool, or str
+        The window, such as ``disk(3)`` or ``disk("90 m")``, with its origin at ``shape // 2``.
+    order : order, default ``AlphaTrimmed()``
+        What "brighter" means for pixels of many bands. It is fitted to `image` if need be.
     norm : bool, default False
         Return the Euclidean norm of each pixel's difference, in float64 and without a band axis.
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes needs it, or None for no bands.
+    dims : sequence of str or int, optional
+        The spatial axes, if they are not y and x. Others, such as time, are carried along.
+    nodata : number, optional
+        The value of missing pixels, in place of the one that the image declares.
 
     Returns
     -------
     The same kind and shape as `image`, in a signed dtype twice as wide (at most float64).
     Invalid pixels hold that dtype's least integer, or NaN.
+
+    See Also
+    --------
+    white_tophat, black_tophat : Pick out small things in place of edges.
+
+    References
+    ----------
+    C.-J. Zhao, X.-H. Gao and X.-Y. Hu, "An adaptive lexicographical ordering of color mathematical
+    morphology", 2013, equation 14.
 
     Examples
     --------
@@ -82,16 +101,32 @@ def white_tophat(
     dims: Dims = None,
     nodata: float | None = None,
 ) -> ImageT:
-    """Subtract the opening from the image, which leaves the small bright things.
+    """Pick out small bright things, by subtracting the opening from the image.
 
     Parameters
     ----------
-    image, footprint, order, channel_axis, dims, nodata
-        As for `erosion`.
+    image : DataArray, Dataset, or NumPy or Dask array
+        Its invalid pixels (nodata, NaN or masked) are in no window.
+    footprint : array of bool, or str
+        The window, such as ``disk(3)`` or ``disk("90 m")``, with its origin at ``shape // 2``.
+    order : order, default ``AlphaTrimmed()``
+        What "brighter" means for pixels of many bands. It is fitted to `image` if need be.
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes needs it, or None for no bands.
+    dims : sequence of str or int, optional
+        The spatial axes, if they are not y and x. Others, such as time, are carried along.
+    nodata : number, optional
+        The value of missing pixels, in place of the one that the image declares.
 
     Returns
     -------
-    A signed difference, as for `gradient`.
+    The same kind and shape as `image`, in a signed dtype twice as wide (at most float64).
+    Invalid pixels hold that dtype's least integer, or NaN.
+
+    See Also
+    --------
+    black_tophat : The same for dark things.
+    opening : What is subtracted.
 
     Examples
     --------
@@ -116,16 +151,32 @@ def black_tophat(
     dims: Dims = None,
     nodata: float | None = None,
 ) -> ImageT:
-    """Subtract the image from the closing, which leaves the small dark things.
+    """Pick out small dark things, by subtracting the image from the closing.
 
     Parameters
     ----------
-    image, footprint, order, channel_axis, dims, nodata
-        As for `erosion`.
+    image : DataArray, Dataset, or NumPy or Dask array
+        Its invalid pixels (nodata, NaN or masked) are in no window.
+    footprint : array of bool, or str
+        The window, such as ``disk(3)`` or ``disk("90 m")``, with its origin at ``shape // 2``.
+    order : order, default ``AlphaTrimmed()``
+        What "brighter" means for pixels of many bands. It is fitted to `image` if need be.
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes needs it, or None for no bands.
+    dims : sequence of str or int, optional
+        The spatial axes, if they are not y and x. Others, such as time, are carried along.
+    nodata : number, optional
+        The value of missing pixels, in place of the one that the image declares.
 
     Returns
     -------
-    A signed difference, as for `gradient`.
+    The same kind and shape as `image`, in a signed dtype twice as wide (at most float64).
+    Invalid pixels hold that dtype's least integer, or NaN.
+
+    See Also
+    --------
+    white_tophat : The same for bright things.
+    closing : What the image is subtracted from.
 
     Examples
     --------

@@ -59,6 +59,11 @@ def save_image(
         If the output is an input, the format cannot hold the image, or the image differs from
         the one being resumed.
 
+    See Also
+    --------
+    open_image : Reads the result back.
+    progress : Shows how far the work is.
+
     Examples
     --------
     >>> import tempfile
