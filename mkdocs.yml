@@ -19,6 +19,7 @@ nav:
       - Run on SLURM or another cluster: clusters.md
   - Operators:
       - Filters and measures: operators.md
+      - Connected filters: connected.md
       - Profiles: profiles.md
   - Files:
       - Reading images: reading.md

@@ -5,8 +5,13 @@ Each function's parameters name the variables of the page's examples that it dra
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pyogrio.raw
+import shapely
 import xarray as xr
 from matplotlib.figure import Figure
+
+import distmorph as dm
+from docs.tools.sample_files import GRID
 
 ORANGE, BLUE, GREEN, GREY = "#d55e00", "#0072b2", "#009e73", "0.75"
 
@@ -64,4 +69,20 @@ def trimming(window: xr.DataArray, greatest: dict[str, xr.DataArray]) -> Figure:
     return figure
 
 
-DIAGRAMS = {diagram.__name__: diagram for diagram in (spectra, trimming)}
+def overview() -> Figure:
+    """Draw the files that the README's commands read and write."""
+    figure, (scene, raw, clean) = plt.subplots(1, 3, figsize=(10, 3.1), layout="constrained")
+    dm.plot_composite(dm.open_image("B*.tif"), ["B8", "B4", "B3"], ax=scene)
+    for outline in shapely.get_parts(shapely.from_wkb(pyogrio.raw.read("fields.gpkg")[2])):
+        x, y = np.array(outline.exterior.xy)
+        scene.plot((x - GRID.c) / GRID.a - 0.5, (y - GRID.f) / GRID.e - 0.5, "w", linewidth=0.8)
+    dm.plot_composite(dm.open_image("map.tif"), ax=raw)
+    dm.plot_composite(dm.open_image("clean.tif"), ax=clean)
+    raw.get_legend().remove()
+    titles = ["a scene and some polygons", "train, classify", "sieve"]
+    for axes, title in zip((scene, raw, clean), titles, strict=True):
+        axes.set(title=title, xticks=[], yticks=[])
+    return figure
+
+
+DIAGRAMS = {diagram.__name__: diagram for diagram in (spectra, trimming, overview)}

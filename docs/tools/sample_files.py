@@ -24,11 +24,8 @@ COLOURS = ["blue", "green", "red", "nir"]
 # The sixteen classes of the ground truth, in groups that each have several fields.
 CROPS = {
     "built": [15, 16],
-    "corn": [2, 3, 4],
-    "grain": [9, 13],
-    "grass": [5, 6, 7],
-    "hay": [1, 8],
-    "soybean": [10, 11, 12],
+    "corn or soy": [2, 3, 4, 10, 11, 12],
+    "grass or grain": [1, 5, 6, 7, 8, 9, 13],
     "woods": [14],
 }
 JOB = """
@@ -91,11 +88,14 @@ def _write_item(path: Path, shape: tuple[int, int]) -> None:
 
 
 def _write_fields(path: Path, truth: np.ndarray) -> None:
+    """Write a plot of up to 140 m a side in each field, as a survey would."""
     crop_of = {number: crop for crop, numbers in CROPS.items() for number in numbers}
     fields = list(rasterio.features.shapes(truth.astype("uint8"), truth > 0, transform=GRID))
-    outlines = shapely.to_wkb([shapely.geometry.shape(outline) for outline, _ in fields])
+    whole = [shapely.geometry.shape(outline) for outline, _ in fields]
+    squares = shapely.buffer(shapely.point_on_surface(whole), 70, cap_style="square")
+    outlines = shapely.to_wkb(shapely.buffer(shapely.intersection(whole, squares), 0))
     crops = np.array([crop_of[int(number)] for _, number in fields], object)
-    pyogrio.raw.write(path, outlines, [crops], ["crop"], geometry_type="Polygon", crs=CRS)
+    pyogrio.raw.write(path, outlines, [crops], ["crop"], geometry_type="Unknown", crs=CRS)
 
 
 def _write_geotiff(
