@@ -33,6 +33,7 @@ nav:
   - Reference:
       - API: api.md
       - Exact semantics: semantics.md
+      - Upgrading from 0.1.0: upgrading.md
       - Performance: performance.md
       - The papers' experiments: experiments.md
       - Architecture: architecture.md
