@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 IN_PARALLEL := --numprocesses auto --maxprocesses 8 --dist loadfile
 
-.PHONY: demo quick test lowest lint docs notebooks bench
+.PHONY: demo quick test lowest lint docs notebooks pictures bench
 
 demo: $(VENV)/.has-demo
 	$(BIN)/distmorph demo
@@ -36,6 +36,9 @@ docs: $(VENV)/.has-docs
 
 notebooks: $(VENV)/.has-docs
 	$(BIN)/python workflows/run_notebooks.py
+
+pictures: $(VENV)/.has-test
+	$(BIN)/python -m docs.tools.pictures
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks $(TOPICS)

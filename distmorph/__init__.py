@@ -3,7 +3,7 @@
 import lazy_loader
 import wrapt
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # The public names are listed in __init__.pyi and load on first use, so that the command line
 # starts without importing numba, Dask or GDAL.

@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 import dask.array as da
 import numpy as np
 import xarray as xr
+from dask.array.utils import meta_from_array
 
 Array: TypeAlias = np.ndarray | da.Array
 Image: TypeAlias = xr.DataArray | xr.Dataset | np.ndarray | da.Array
@@ -17,6 +18,11 @@ ImageT = TypeVar("ImageT", bound=Image)
 # Other images on a scene's grid, by name, each as (*carried, plane, *spatial).
 Extras: TypeAlias = Mapping[str, Array]
 NO_EXTRAS: Extras = MappingProxyType({})
+
+
+def is_masked(array: Array) -> bool:
+    """Tell whether an array, or each chunk of a Dask array, is a masked array."""
+    return np.ma.isMaskedArray(meta_from_array(array))
 
 
 class Unset(Enum):

@@ -4,7 +4,7 @@ An image in memory is checked at once. A lazy result carries a note in its graph
 can be checked when it is saved.
 """
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -15,6 +15,7 @@ import xarray as xr
 
 from distmorph.core.arrays import Array
 from distmorph.core.errors import DistmorphError
+from distmorph.core.lineage import add_note, notes_of
 from distmorph.core.scene import Scene
 
 _NOTE = "distmorph_unchecked_input"
@@ -42,7 +43,7 @@ def checked_for_empty_bands(scene: Scene) -> Scene:
     if not isinstance(pixels, da.Array):
         _check(np.asarray(pixels), bands)
         return scene
-    if any(_notes(pixels)):  # An earlier input is cheaper to read than a result.
+    if notes_of(pixels, _NOTE):  # An earlier input is cheaper to read than a result.
         return scene
     note = _Note(pixels.name, pixels.chunks, pixels.dtype, bands)
     return replace(scene, wrap=partial(_wrap_with_note, scene.wrap, note))
@@ -56,7 +57,7 @@ def refuse_empty_bands(scene: Scene) -> None:
 def refuse_empty_input_bands(result: xr.DataArray | xr.Dataset) -> None:
     """Check the inputs of a lazy result, which nearly always takes reading one chunk of each."""
     graph: Any = result.__dask_graph__()
-    for note in _notes(result):
+    for note in {note.name: note for note in notes_of(result, _NOTE)}.values():
         if note.name in graph.layers:
             _check(da.Array(graph, note.name, note.chunks, note.dtype), note.bands)
 
@@ -110,12 +111,5 @@ def _wrap_with_note(wrap: Any, note: _Note, result: Scene) -> Any:
     pixels = result.pixels
     # The input itself may still be saved as it is.
     if isinstance(pixels, da.Array) and pixels.name != note.name:
-        layer = pixels.dask.layers[pixels.name]
-        layer.collection_annotations = {**(layer.collection_annotations or {}), _NOTE: note}
+        add_note(pixels, _NOTE, note)
     return wrap(result)
-
-
-def _notes(image: da.Array | xr.DataArray | xr.Dataset) -> Iterator[_Note]:
-    layers = getattr(image.__dask_graph__(), "layers", {}).values()
-    notes = ((layer.collection_annotations or {}).get(_NOTE) for layer in layers)
-    return iter({note.name: note for note in notes if note}.values())

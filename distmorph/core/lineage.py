@@ -1,10 +1,10 @@
-"""A note in the graph of a lazy image of the files that it reads.
+"""Notes in the graph of a lazy image, such as the files that it reads.
 
 The graph is all that outlives every operation of xarray and Dask.
 """
 
 from collections.abc import Iterable
-from typing import Protocol
+from typing import Any, Protocol
 
 import dask.array as da
 import xarray as xr
@@ -23,18 +23,27 @@ class Input(Protocol):
         """Raise if any has changed since it was opened."""
 
 
+def add_note(array: da.Array, name: str, value: object) -> None:
+    """Attach a value to the last step of an array's graph. No task or worker sees it."""
+    layer = array.dask.layers[array.name]
+    layer.collection_annotations = {**(layer.collection_annotations or {}), name: value}
+
+
+def notes_of(image: da.Array | xr.DataArray | xr.Dataset, name: str) -> list[Any]:
+    """Return the notes of this name on `image` and on all that it is made from."""
+    layers = getattr(image.__dask_graph__(), "layers", {}).values()
+    found = ((layer.collection_annotations or {}).get(name) for layer in layers)
+    return [note for note in found if note is not None]
+
+
 def mark_inputs(array: da.Array, inputs: Iterable[Input]) -> None:
     """Note what `array` reads, which `inputs_of` finds after any operation on it."""
-    layer = array.dask.layers[array.name]
-    layer.collection_annotations = {**(layer.collection_annotations or {}), _INPUTS: tuple(inputs)}
+    add_note(array, _INPUTS, tuple(inputs))
 
 
 def inputs_of(image: xr.DataArray | xr.Dataset) -> set[Input]:
     """Return what computing `image` will read."""
-    layers = getattr(image.__dask_graph__(), "layers", {}).values()
-    return {
-        each for layer in layers for each in (layer.collection_annotations or {}).get(_INPUTS, ())
-    }
+    return set().union(*notes_of(image, _INPUTS))
 
 
 def sources_of(image: xr.DataArray | xr.Dataset) -> set[str]:

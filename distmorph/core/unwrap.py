@@ -9,7 +9,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from distmorph.core.arrays import UNSET, Array, ChannelAxis, Dims, Image, Layout
+from distmorph.core.arrays import UNSET, Array, ChannelAxis, Dims, Image, Layout, is_masked
 from distmorph.core.axes import band_labels, find_band_dim, find_spatial_dims
 from distmorph.core.band_attributes import (
     without_orphaned_coordinates,
@@ -114,13 +114,12 @@ def _to_labelled(
 def _from_bare(image: Array, layout: Layout) -> Scene:
     check_pixels(image)
     library = da.ma if isinstance(image, da.Array) else np.ma
-    is_masked = np.ma.isMaskedArray(getattr(image, "_meta", image))
     dims = [f"axis {axis}" for axis in range(image.ndim)]
-    array = xr.DataArray(library.getdata(image) if is_masked else image, dims=dims)
+    array = xr.DataArray(library.getdata(image) if is_masked(image) else image, dims=dims)
     band_dim = find_band_dim(array, layout.channel_axis, None)
     spatial = layout.dims or [dim for dim in dims if dim != band_dim]
     scene = _from_labelled(array, layout._replace(dims=spatial))
-    if not is_masked:
+    if not is_masked(image):
         return replace(scene, wrap=lambda result: scene.wrap(result).data)
 
     masked = xr.Variable(dims, library.getmaskarray(image))

@@ -10,6 +10,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
+from distmorph.core.arrays import is_masked
 from distmorph.core.axes import band_axes, plane_axes
 from distmorph.core.checks import whole_number
 from distmorph.core.conventions import NODATA_ATTRIBUTE, VALID_COORDINATE
@@ -56,7 +57,7 @@ def labelled(image: Any, channel_axis: int | None = None) -> xr.DataArray | xr.D
         axis = whole_number(channel_axis, "channel_axis", -image.ndim, image.ndim - 1)
         dims.insert(axis % image.ndim, "band")
     coords = {}
-    if isinstance(getattr(image, "_meta", image), np.ma.MaskedArray):
+    if is_masked(image):
         masked = da.ma if isinstance(image, da.Array) else np.ma
         invalid = xr.DataArray(masked.getmaskarray(image), dims=dims)
         coords[VALID_COORDINATE] = ~(invalid.any("band") if "band" in dims else invalid)
