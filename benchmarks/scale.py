@@ -23,7 +23,7 @@ import distmorph as dm
 from benchmarks.harness import Row, cost_row, landsat, speed_row
 from benchmarks.pipeline import write_scene
 
-SENTINEL, TENTH, MIDDLE, HALF_WAY, HUGE, CUBE = 10_980, 3472, 4096, 6144, 100_000, 1536
+SENTINEL, TENTH, MIDDLE, HUGE, CUBE = 10_980, 3472, 4096, 100_000, 1536
 CHUNK = 1024
 GIB = 2**30
 
@@ -133,27 +133,6 @@ def huge_graph(folder: Path) -> Row:
     )
 
 
-def thousand_cores(folder: Path) -> Row:
-    """Estimate from one core's rate, and from the scheduler's on chunks too small to matter."""
-    core = alone(scene(folder, HALF_WAY), threads, 1)
-    image = dm.open_image(scene(folder, CHUNK), chunks=64)
-    profile = dm.profile(image)
-    with processes(2):
-        dm.save_image(profile[..., :256, :256], folder / "warm.zarr")
-        start = time.process_time()
-        dm.save_image(profile, folder / "tiny.zarr")
-        scheduling = (time.process_time() - start) / profile.data.npartitions
-    cores, scheduler = 1000 * HALF_WAY**2 / core.seconds, CHUNK**2 / scheduling
-    rate = min(cores, scheduler)
-    detail = (
-        f"the cores allow {cores / 1e6:.0f} Mpixel/s; the scheduler, at {1000 * scheduling:.1f} ms "
-        f"a chunk, {scheduler / 1e6:.0f} in chunks of {CHUNK}² and {4 * scheduler / 1e6:.0f} in "
-        f"chunks of {2 * CHUNK}²; storage must take {core.stored / HALF_WAY**2:.0f} MB a Mpixel"
-    )
-    work = "Default profile on 1,000 cores (an estimate, not a run)"
-    return Row(work, "", f"{rate / 1e6:.0f} Mpixel/s", detail=detail)
-
-
 def run() -> Iterator[Row]:
     yield from growth("Default profile", landsat(CHUNK))
     rebuilt = partial(dm.profile, reconstruction=True)
@@ -163,4 +142,3 @@ def run() -> Iterator[Row]:
         yield many_bands(folder)
         yield from speed_up(folder)
         yield huge_graph(folder)
-        yield thousand_cores(folder)

@@ -5,15 +5,16 @@ import json
 import logging
 import re
 import signal
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import dask
-import distributed
+import dask.threaded
 from dask.utils import parse_timedelta
 
 from distmorph.batch.resources import cpu_allowance
@@ -25,15 +26,23 @@ from distmorph.core.errors import DistmorphError
 from distmorph.core.limits import MAX_LOCAL_WORKERS, MAX_WORKERS
 from distmorph.core.secrets import redact
 
+if TYPE_CHECKING:  # It is slow to import, and threads do without it.
+    from distributed import Client
+
 log = logging.getLogger(__name__)
 
 _LOOPBACK = "127.0.0.1"
 _DASHBOARD = f"{_LOOPBACK}:0"
 _CONNECT_TIMEOUT = "distributed.comm.timeouts.connect"
+# A plan can do without an answer, and so does not wait long for one.
+_SECONDS_TO_ASK = 2
 _LOCAL = (None, "threads", "processes")
 _JOB_QUEUES = ("slurm", "pbs", "sge", "lsf", "oar", "moab", "htcondor")
 _COUNTS = ("cores", "processes", "threads_per_worker")
+_MOST_SCENES_AT_ONCE = 32
 _TURNS = Turns()
+# Given the name "threads", or left to choose how to rechunk, Dask imports `distributed`.
+_ON_THREADS = {"scheduler": dask.threaded.get, "array.rechunk.method": "tasks"}
 
 
 @dataclass(frozen=True)
@@ -59,25 +68,49 @@ class Cluster:
         """The workers that share this machine's memory."""
         return (self.kind in _LOCAL and self.workers) or cpu_allowance()
 
+    @property
+    def is_threaded(self) -> bool:
+        return self.kind == "threads" or (self.kind is None and _callers_client() is None)
+
+    @property
+    def most_scenes_at_once(self) -> int:
+        return 1 if self.is_threaded else _MOST_SCENES_AT_ONCE
+
+    @property
+    def is_job_queue(self) -> bool:
+        return self.kind in _JOB_QUEUES
+
+    def queue_setting(self, name: str) -> Any:
+        """Return an argument of the job queue, from the workflow or else Dask's configuration."""
+        section = self.options.get("config_name") or self.kind
+        return self.options.get(name) or dask.config.get(f"jobqueue.{section}.{name}", None)
+
+    def running_workers(self) -> list[dict[str, Any]]:
+        """Ask a running scheduler for its workers. One that is not there yet has none."""
+        with suppress(ConnectionError), ExitStack() as stack:
+            client = _callers_client() if self.kind is None else None
+            client = client or stack.enter_context(_join(self.options, _SECONDS_TO_ASK))
+            return list(client.scheduler_info(n_workers=-1)["workers"].values())
+        return []
+
     def __str__(self) -> str:
         if self.kind == "existing":
             return f"the scheduler at {next(iter(self.options.values()))}"
-        if self.kind in _JOB_QUEUES:
+        if self.is_job_queue:
             return f"{self.kind} jobs, {self.workers or 1} workers"
         if self.kind is None and (client := _callers_client()):
             return f"your Client at {client.scheduler.address}"
         return f"{self.kind or 'threads'}, {self.local_workers} workers"
 
     @contextmanager
-    def connect(self) -> Iterator[distributed.Client | None]:
+    def connect(self) -> Iterator["Client | None"]:
         """Send Dask's work here, and afterwards stop whatever this started."""
         client = _callers_client() if self.kind is None else None
-        is_threaded = client is None and self.kind in (None, "threads")
         # Runs can share threads and the caller's client, but not a client that one of them closes.
-        place = "threads" if is_threaded else client or object()
+        place = "threads" if self.is_threaded else client or object()
         with _TURNS.take(place), ExitStack() as stack:
-            if is_threaded:
-                _TURNS.configure({"scheduler": "threads", "num_workers": self.local_workers})
+            if self.is_threaded:
+                _TURNS.configure(_ON_THREADS | {"num_workers": self.local_workers})
             elif client is None:
                 client = self._own_client(stack)
                 _TURNS.configure({"scheduler": client.get})
@@ -86,24 +119,29 @@ class Cluster:
                 client.wait_for_workers(1)
             yield client
 
-    def abandon(self, client: distributed.Client) -> None:
+    def abandon(self, client: "Client") -> None:
         """Drop the work in flight, unless the client is the caller's and may have other work."""
         if self.kind is not None:
             client.close()
 
-    def _own_client(self, stack: ExitStack) -> distributed.Client:
+    def _own_client(self, stack: ExitStack) -> "Client":
         """Return a client that closes with `stack`, and is not Dask's default one."""
+        from distributed import Client
+
         if self.kind == "existing":
-            return stack.enter_context(_join(self.options))
+            seconds = parse_timedelta(dask.config.get(_CONNECT_TIMEOUT))
+            return stack.enter_context(_join(self.options, seconds))
         with at("scheduler"):
-            cluster = self._submit() if self.kind in _JOB_QUEUES else self._start_processes()
+            cluster = self._submit() if self.is_job_queue else self._start_processes()
         stack.enter_context(cluster)
-        client = stack.enter_context(distributed.Client(cluster, set_as_default=False))
+        client = stack.enter_context(Client(cluster, set_as_default=False))
         client.run(_leave_interrupts_to_the_run, on_error="ignore")
         log.info("dashboard at %s", cluster.dashboard_link)
         return client
 
     def _start_processes(self) -> Any:
+        from distributed import LocalCluster
+
         defaults = {
             "n_workers": self.local_workers,
             "threads_per_worker": 1,
@@ -112,15 +150,10 @@ class Cluster:
             "silence_logs": logging.CRITICAL,
         }
         place = {} if "interface" in self.options else {"host": _LOOPBACK}
-        return distributed.LocalCluster(**defaults | place | self.options)
+        return LocalCluster(**defaults | place | self.options)
 
     def _submit(self) -> Any:
-        options = dict(self.options)
-
-        def setting(name: str) -> Any:
-            section = options.get("config_name") or self.kind
-            return options.get(name) or dask.config.get(f"jobqueue.{section}.{name}", None)
-
+        options, setting = dict(self.options), self.queue_setting
         cluster_class = _job_queue(str(self.kind))
         scheduler = {"dashboard_address": _DASHBOARD, **(setting("scheduler_options") or {})}
         # A worker's HTTP port ignores --host and --interface. The user's own arguments come later,
@@ -160,19 +193,25 @@ def _leave_interrupts_to_the_run() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
-def _callers_client() -> distributed.Client | None:
+def _callers_client() -> "Client | None":
+    if "distributed" not in sys.modules:
+        return None
+    from distributed import default_client
+
     try:
-        return distributed.default_client()
+        return default_client()
     except ValueError:
         return None
 
 
-def _join(options: dict[str, Any]) -> distributed.Client:
+def _join(options: dict[str, Any], seconds: float) -> "Client":
     """Connect to a running scheduler. Certificates come from Dask's own configuration."""
-    address = options.get("address") or _address_in(Path(options["scheduler_file"]))
+    from distributed import Client
+
+    address = options.get("address") or _address_in(Path(options["scheduler_file"]), seconds)
     try:
         # A default client that fails to connect stays the default, and later work waits on it.
-        return distributed.Client(address, set_as_default=False)
+        return Client(address, timeout=seconds, set_as_default=False)
     except (OSError, TypeError, RuntimeError) as error:
         advice = "that it is running"
         if address.startswith("tls"):
@@ -180,9 +219,9 @@ def _join(options: dict[str, Any]) -> distributed.Client:
         raise ConnectionError(f"cannot reach the scheduler at {address}; check {advice}") from error
 
 
-def _address_in(path: Path) -> str:
+def _address_in(path: Path, seconds: float) -> str:
     """Read a scheduler file, which a scheduler started just before us may not have written yet."""
-    deadline = time.monotonic() + parse_timedelta(dask.config.get(_CONNECT_TIMEOUT))
+    deadline = time.monotonic() + seconds
     while time.monotonic() < deadline:
         with suppress(FileNotFoundError, ValueError, KeyError, TypeError):
             return str(json.loads(path.read_bytes())["address"])

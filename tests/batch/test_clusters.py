@@ -20,7 +20,7 @@ def test_runs_that_overlap_leave_the_scheduler_as_it_was():
     with ThreadPoolExecutor(1) as other_thread:
         with first:
             other_thread.submit(second.__enter__).result()
-        assert settings() == ["threads", 2]
+        assert settings() == [dask.threaded.get, 2]
         other_thread.submit(second.__exit__, None, None, None).result()
     assert settings() == before
 

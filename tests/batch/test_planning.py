@@ -3,7 +3,9 @@
 import dask
 import numpy as np
 import pytest
+import rasterio
 from dask.callbacks import Callback
+from distributed import Client, LocalCluster
 
 import distmorph as dm
 from distmorph.batch.planning.fits import Fits
@@ -108,3 +110,59 @@ def test_chunks_fit_the_grant_and_a_plan_that_cannot_fit_says_so(plan, tmp_path,
     assert tight.cost.worker_bytes(tight.chunk) < 700 * 2**20 < roomy.cost.worker_bytes(roomy.chunk)
     with pytest.warns(UserWarning, match="the job has 700.00 MiB"):
         plan(step, workers=1, chunks=512)
+
+
+@pytest.fixture
+def chunk_on(tmp_path):
+    """Returns the chunk that is planned for the profile of a large and empty mosaic."""
+    rasterio.open(
+        tmp_path / "a.tif", "w", "GTiff", 2**17, 2**17, 6, "EPSG:32633",
+        rasterio.Affine.scale(10, -10), "uint16", tiled=True, blockxsize=1024, blockysize=1024,
+        sparse_ok=True, bigtiff="yes",
+    ).close()  # fmt: skip
+
+    def chunk_on(scheduler, **keys):
+        keys |= {"inputs": tmp_path / "a.tif", "output": tmp_path / "out.zarr"}
+        workflow = {"version": 1, "steps": ["profile"], "scheduler": scheduler, **keys}
+        return dm.load_workflow(workflow).plan().scenes[0].chunk
+
+    return chunk_on
+
+
+@pytest.mark.parametrize(
+    ("memory", "workers", "chunk"),
+    [("4GiB", 2, (512, 1024)), ("32GiB", 2, (2048, 2048)), ("64GiB", 250, (2048, 4096))],
+)
+def test_chunks_suit_a_job_queue_that_is_never_started(
+    chunk_on, monkeypatch, memory, workers, chunk
+):
+    pytest.importorskip("dask_jobqueue")
+    monkeypatch.delattr("distmorph.batch.cluster.Cluster._submit")
+    queue = {"slurm": {"cores": 8, "processes": 2, "memory": memory}}
+    assert chunk_on(queue, workers=workers) == chunk
+
+
+def test_a_job_queue_with_too_little_memory_is_warned_of_or_refused(chunk_on):
+    pytest.importorskip("dask_jobqueue")
+    with pytest.warns(UserWarning, match="try more for each worker"):
+        chunk_on({"slurm": {"cores": 8, "memory": "2GB"}}, chunks=2048)
+    with pytest.raises(dm.DistmorphError, match="memory must be a size such as 16GB"):
+        chunk_on({"slurm": {"cores": 8, "memory": "plenty"}})
+
+
+def test_chunks_suit_the_smallest_worker_of_a_running_scheduler(chunk_on):
+    with LocalCluster(
+        n_workers=1, threads_per_worker=1, processes=False, memory_limit="4GiB", protocol="tcp",
+        host="127.0.0.1", dashboard_address="127.0.0.1:0",
+    ) as cluster:  # fmt: skip
+        assert chunk_on(cluster.scheduler_address) == (2048, 2048)
+        cluster.new_spec["options"]["nthreads"] = 16
+        cluster.scale(2)
+        with Client(cluster) as client:
+            client.wait_for_workers(2)
+            assert chunk_on(None) == (512, 512)
+
+
+def test_a_plan_does_without_a_scheduler_that_is_not_there_yet(chunk_on, monkeypatch, tmp_path):
+    monkeypatch.setattr("distmorph.batch.cluster._SECONDS_TO_ASK", 0.1)
+    assert chunk_on(str(tmp_path / "scheduler.json")) == chunk_on("threads")

@@ -7,9 +7,9 @@ from functools import cache, partial
 from dask.utils import format_bytes
 
 from distmorph.batch.planning.job import Job
-from distmorph.batch.planning.sizing import Cost, Machine
+from distmorph.batch.planning.sizing import Cost, Workers
+from distmorph.batch.planning.workers import local_threads, workers_of
 from distmorph.batch.report import refuse_other_file
-from distmorph.batch.resources import memory_allowance
 from distmorph.batch.settings import Settings
 from distmorph.batch.syntax.inputs import SceneFiles, find_scenes, name_outputs
 from distmorph.batch.syntax.keys import SettingError, at
@@ -92,19 +92,20 @@ def make_plan(settings: Settings, overwrite: bool, resume: bool) -> Plan:
     found = find_scenes(settings.inputs, settings.storage_options)
     paths = name_outputs(settings.output, found)
     plan = Plan(settings, [ScenePlan(*pair) for pair in zip(found, paths, strict=True)])
-    workers = settings.cluster.local_workers
-    processes = workers if settings.cluster.kind == "processes" else 1
-    machine = Machine(workers, memory_allowance(), processes)
+    cluster = settings.cluster
+    workers = workers_of(cluster)
+    sized_for = workers or local_threads(cluster.local_workers)
+    at_once = min(len(plan.scenes), cluster.most_scenes_at_once)
     for scene in plan.scenes:
         try:
-            _size_up(scene, settings, machine)
+            _size_up(scene, settings, sized_for, at_once)
         except (DistmorphError, OSError) as error:
             scene.error = error
     if not plan.usable:
         raise plan.scenes[0].error  # type: ignore[misc]
     _refuse_outputs_that_are_inputs(plan)
-    if settings.cluster.kind in (None, "threads", "processes"):
-        _warn_if_memory_is_short(plan, machine)
+    if workers:
+        _warn_if_memory_is_short(plan, workers)
 
     usable, steps = plan.usable, [step.identity() for step in settings.steps]
 
@@ -134,7 +135,7 @@ def make_plan(settings: Settings, overwrite: bool, resume: bool) -> Plan:
     return plan
 
 
-def _size_up(scene: ScenePlan, settings: Settings, machine: Machine) -> None:
+def _size_up(scene: ScenePlan, settings: Settings, workers: Workers, at_once: int) -> None:
     """Open a scene, read what the steps declare, and choose its chunks."""
     job = Job.open(scene.files, settings, chunks=None)
     declared = job.declare()
@@ -150,22 +151,20 @@ def _size_up(scene: ScenePlan, settings: Settings, machine: Machine) -> None:
     natural = _chunk_of(job)
     chunks = settings.reading.get("chunks")
     if chunks is None:
-        chunks = scene.cost.best_chunk(natural, machine)
+        chunks = scene.cost.best_chunk(natural, workers, at_once)
     scene.job = job if chunks == natural else Job.open(scene.files, settings, chunks)
     scene.chunk = _chunk_of(scene.job)
 
 
-def _warn_if_memory_is_short(plan: Plan, machine: Machine) -> None:
-    needed = max(
-        scene.cost.machine_bytes(
-            scene.chunk, machine._replace(workers=min(machine.workers, scene.chunk_count))
-        )
-        for scene in plan.usable
-    )
-    if needed > machine.memory:
+def _warn_if_memory_is_short(plan: Plan, workers: Workers) -> None:
+    busy = [(scene, workers.busy_with(scene.chunk_count)) for scene in plan.usable]
+    sizes = [(scene.cost.total_bytes(scene.chunk, its), its.memory) for scene, its in busy]
+    needed, memory = max(sizes, key=lambda pair: pair[0] - pair[1])
+    if needed > memory:
+        more = "fewer --workers" if plan.settings.cluster.is_threaded else "more for each worker"
         warn(
             f"this needs about {format_bytes(needed)} of memory, and the job has "
-            f"{format_bytes(machine.memory)}; try fewer --workers, or other --chunks"
+            f"{format_bytes(memory)}; try {more}, or other --chunks"
         )
 
 

@@ -25,6 +25,11 @@ _OWN_COPIES, _NEIGHBOURS_HELD = 2, 6
 _USUAL_BLOCK_SIDE = 256
 # A fit to floats holds a tile as read, as joined, and twice as keys.
 _FIT_COPIES = 4
+# The scheduler spends on a chunk about as long as a core does on this many pixels of a profile.
+_SCHEDULING_PIXELS = 2**13
+# A remote scheduler may serve others too, or gain workers later. So its chunks grow to this size
+# even for a few threads, as long as each has several.
+_REMOTE_PIXELS, _REMOTE_BYTES, _CHUNKS_FOR_A_THREAD = 2**22, 2**30, 4
 
 
 class Declared(NamedTuple):
@@ -35,12 +40,19 @@ class Declared(NamedTuple):
     result: Scene | None
 
 
-class Machine(NamedTuple):
-    """The workers that share some bytes of memory, and how many processes they are."""
+class Workers(NamedTuple):
+    """The threads that work, the bytes of memory that they have in all, and their processes."""
 
-    workers: int
+    threads: int
     memory: int
     processes: int = 1
+    are_remote: bool = False  # on a running scheduler or in a job queue
+
+    def busy_with(self, chunks: int) -> "Workers":
+        """Return those that have work. A process cannot use the memory of an idle one."""
+        processes = min(self.processes, chunks)
+        memory = self.memory * processes // self.processes
+        return Workers(min(self.threads, chunks), memory, processes)
 
 
 @dataclass(frozen=True)
@@ -106,29 +118,41 @@ class Cost:
 
     def worker_bytes(self, chunk: Sequence[int]) -> int:
         """Estimate the peak memory of a process with one thread that does all the work."""
-        return self.machine_bytes(chunk, Machine(workers=1, memory=0))
+        return self.total_bytes(chunk, Workers(threads=1, memory=0))
 
-    def machine_bytes(self, chunk: Sequence[int], machine: Machine) -> int:
+    def total_bytes(self, chunk: Sequence[int], workers: Workers) -> int:
         """Estimate the peak memory of all the workers together."""
-        working = machine.workers * self.chunk_bytes(chunk) + self.border_bytes(chunk)
-        return machine.processes * _IDLE_BYTES + max(working, machine.workers * self.fit_bytes)
+        working = self._working_bytes(chunk, workers)
+        return workers.processes * _IDLE_BYTES + max(working, workers.threads * self.fit_bytes)
 
-    def best_chunk(self, natural: Sequence[int], machine: Machine) -> tuple[int, ...]:
-        """Scale the chunk that suits the file by powers of two, to suit the halo and the memory.
+    def best_chunk(
+        self, natural: Sequence[int], workers: Workers, scenes: int = 1
+    ) -> tuple[int, ...]:
+        """Scale the chunk that suits the file by powers of two, to suit the halo and the workers.
+
+        `scenes` is how many they may work on at once.
 
         Examples
         --------
-        >>> profile_of_six_bands = Cost((10980, 10980), 16, 12, 108, Memory(strip=100))
-        >>> profile_of_six_bands.best_chunk((1024, 1024), Machine(workers=4, memory=16 * 2**30))
+        >>> profile_of_six_bands = Cost((100_000, 100_000), 16, 12, 108, Memory(strip=100))
+        >>> profile_of_six_bands.best_chunk((1024, 1024), Workers(threads=4, memory=16 * 2**30))
         (1024, 1024)
-        >>> profile_of_six_bands.best_chunk((1024, 1024), Machine(workers=4, memory=2 * 2**30))
+        >>> profile_of_six_bands.best_chunk((1024, 1024), Workers(threads=4, memory=2 * 2**30))
         (512, 512)
+        >>> profile_of_six_bands.best_chunk((1024, 1024), Workers(1000, 2000 * 2**30, 250))
+        (2048, 2048)
         """
         # Half is left for what the estimate misses, and more where the idle processes need it.
-        spare = min(machine.memory // 2, machine.memory - machine.processes * _IDLE_BYTES)
+        spare = min(workers.memory // 2, workers.memory - workers.processes * _IDLE_BYTES)
 
         def needed(chunk: Sequence[int]) -> int:
-            return machine.workers * self.chunk_bytes(chunk) + self.border_bytes(chunk)
+            return self._working_bytes(chunk, workers)
+
+        def duration(chunk: Sequence[int]) -> int:
+            """In pixels of one core's work. Either the scheduler or the threads set the pace."""
+            count = scenes * self._count(chunk)
+            pixels = math.prod(map(min, chunk, self.plane))
+            return max(count * _SCHEDULING_PIXELS, -(-count // workers.threads) * pixels)
 
         # A halo is work done twice: at an eighth of the side, it adds about half.
         chunk = tuple(natural)
@@ -136,14 +160,43 @@ class Cost:
             chunk = tuple(2 * side for side in chunk)
         while (side := max(chunk)) // 2 >= max(_LEAST_SIDE, self.halo):
             smaller = tuple(min(length, 2 ** (side - 1).bit_length() // 2) for length in chunk)
-            count = math.prod(-(-size // n) for size, n in zip(self.plane, chunk, strict=True))
             can_spare = side >= 16 * self.halo
             is_too_large = needed(chunk) > spare or (
                 self.chunk_bytes(chunk) > _MOST_BYTES and can_spare
             )
-            idles_workers = count < machine.workers and can_spare and side >= 2 * _LEAST_SHARED_SIDE
+            idles_threads = (
+                scenes * self._count(chunk) < workers.threads
+                and can_spare
+                and side >= 2 * _LEAST_SHARED_SIDE
+                and duration(smaller) < duration(chunk)
+            )
             # Smaller chunks have more borders, and no longer help once those take the most.
-            if not (idles_workers or (is_too_large and needed(smaller) < needed(chunk))):
+            if not (idles_threads or (is_too_large and needed(smaller) < needed(chunk))):
                 break
             chunk = smaller
+        # The scheduler's time for a chunk is the same at any size, so many threads need large ones.
+        while self._count(chunk) > 1 and needed(larger := self._doubled(chunk)) <= spare:
+            is_faster = math.prod(chunk) < workers.threads * _SCHEDULING_PIXELS and duration(
+                larger
+            ) < duration(chunk)
+            is_harmless = (
+                math.prod(larger) <= _REMOTE_PIXELS
+                and self.chunk_bytes(larger) <= _REMOTE_BYTES
+                and scenes * self._count(larger) >= _CHUNKS_FOR_A_THREAD * workers.threads
+            )
+            if not (is_faster or (workers.are_remote and is_harmless)):
+                break
+            chunk = larger
         return chunk
+
+    def _working_bytes(self, chunk: Sequence[int], workers: Workers) -> int:
+        return workers.threads * self.chunk_bytes(chunk) + self.border_bytes(chunk)
+
+    def _count(self, chunk: Sequence[int]) -> int:
+        return math.prod(-(-size // side) for size, side in zip(self.plane, chunk, strict=True))
+
+    def _doubled(self, chunk: Sequence[int]) -> tuple[int, ...]:
+        """Double the shorter side, unless it already spans the scene."""
+        rows, columns = chunk
+        is_wider = rows >= self.plane[0] or (columns <= rows and columns < self.plane[1])
+        return (rows, 2 * columns) if is_wider else (2 * rows, columns)

@@ -23,8 +23,6 @@ from distmorph.tiling.validity import require_valid_pixels
 
 log = logging.getLogger(__name__)
 
-_MOST_SCENES_AT_ONCE = 32
-
 
 def run_plan(
     plan: Plan, progress: NamedProgress | None = None, always_report: bool = False
@@ -150,9 +148,10 @@ class _Run:
         """Keep a cluster busy when it has more threads than a scene has chunks."""
         if self.client is None:
             return 1
-        threads = max(sum(self.client.nthreads().values()), self.plan.settings.cluster.workers or 0)
+        cluster = self.plan.settings.cluster
+        threads = max(sum(self.client.nthreads().values()), cluster.workers or 0)
         chunks = min(scene.chunk_count for scene in self.plan.usable)
-        return min(math.ceil(2 * threads / chunks), _MOST_SCENES_AT_ONCE)
+        return min(math.ceil(2 * threads / chunks), cluster.most_scenes_at_once)
 
     def _fail(self, place: int, error: Exception) -> None:
         """Record a scene's error, and raise it if every later scene would meet it too."""
