@@ -26,8 +26,10 @@ def refuse_input_as_output(inputs: Sequence[str], output: str, overwrite: bool) 
 
 
 def _looks_like_one_of(last: Source, sources: Sequence[Source], overwrite: bool) -> bool:
-    image = peek(last)
     is_named_alike = any(named_as_bands(last, source) for source in sources)
+    if not is_named_alike and len(sources) == 1 and last.suffix != sources[0].suffix:
+        return False
+    image = peek(last)
     if image is not None and read_provenance(image.attrs)["steps"]:
         # A result of ours is an input only as one of a set of filtered band files.
         return is_named_alike and len(sources) > 1 and band_count(image) == 1
@@ -35,8 +37,6 @@ def _looks_like_one_of(last: Source, sources: Sequence[Source], overwrite: bool)
         return True
     # A file of several bands is a whole scene, so it is likelier that a second is meant as OUT.
     if image is None or (overwrite and len(sources) == 1 and band_count(image) > 1):
-        return False
-    if len(sources) == 1 and last.suffix != sources[0].suffix:
         return False
     return any(
         band_count(other) == band_count(image)

@@ -6,9 +6,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from rich import progress as bars
-from rich.console import Console
-
 from distmorph.core.secrets import redact
 from distmorph.core.text import printable
 from distmorph.io.writing.compute import NamedProgress
@@ -25,36 +22,11 @@ def showing_progress(quiet: bool) -> Iterator[NamedProgress]:
         with _logging_to(_print_dated, quiet):
             yield _Lines().advance
         return
-    # Names come from files, so nothing here is read as markup.
-    console = Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
-    display = _Bars(console)
-    with display.progress, _logging_to(console.print, quiet):
+    from distmorph.display.bars import Bars  # rich is slow to import.
+
+    display = Bars()
+    with display.progress, _logging_to(display.progress.console.print, quiet):
         yield display.advance
-
-
-class _Bars:
-    """One bar for each scene in hand, or a pulse while there is none, as during a fit."""
-
-    def __init__(self, console: Console) -> None:
-        self.progress = bars.Progress(
-            bars.TextColumn("{task.description}", markup=False),
-            bars.BarColumn(),
-            bars.TaskProgressColumn(),
-            bars.TimeElapsedColumn(),
-            bars.TimeRemainingColumn(),
-            console=console,
-            transient=True,
-        )
-        self._pulse = self.progress.add_task("working", total=None)
-        self._tasks: dict[str, bars.TaskID] = {}
-
-    def advance(self, name: str, done: int, total: int) -> None:
-        if name not in self._tasks:
-            self._tasks[name] = self.progress.add_task(printable(name), completed=done)
-        self.progress.update(self._tasks[name], completed=done, total=total)
-        if done == total:
-            self.progress.remove_task(self._tasks.pop(name))
-        self.progress.update(self._pulse, visible=not self._tasks)
 
 
 class _Lines:

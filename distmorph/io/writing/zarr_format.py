@@ -9,6 +9,7 @@ from typing import Any
 
 import dask.array as da
 import xarray as xr
+from xarray.backends import ZarrStore
 from zarr.storage import MemoryStore
 
 from distmorph.core.conventions import NODATA_ATTRIBUTE
@@ -31,6 +32,8 @@ class ZarrWriter:
     """Writes `dataset`, whose lazy variables are staged chunk by chunk."""
 
     def __init__(self, dataset: xr.Dataset, record: Mapping[str, Any]) -> None:
+        if "" in dataset.variables:
+            raise DistmorphError("Zarr cannot hold a variable whose name is empty; rename it")
         self.dataset = with_file_safe_names(with_current_transform(dataset))
         # A store keeps no order of its own among variables, and they may be bands.
         self._record = {**record, "variables": list(self.dataset.data_vars)}
@@ -60,7 +63,11 @@ class ZarrWriter:
                 variable.encoding[NODATA_ATTRIBUTE] = None  # Or xarray would add one.
         files: dict[str, Any] = {}
         try:
-            template.to_zarr(MemoryStore(files), zarr_format=2, consolidated=True, compute=False)
+            # Lazy variables stay unwritten, as under `to_zarr`, which would import `distributed`.
+            with ZarrStore.open_group(
+                MemoryStore(files), "w-", consolidate_on_close=True, zarr_format=2
+            ) as store:
+                template.dump_to_store(store)
         except (TypeError, ValueError, NotImplementedError) as error:
             raise DistmorphError(f"Zarr cannot hold this image: {error}") from error
         self._files = {name: buffer.to_bytes() for name, buffer in files.items()}
