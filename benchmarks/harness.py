@@ -45,6 +45,11 @@ def landsat(size: int = 1024, bands: int = 6) -> np.ndarray:
     return mirrored * 256 + np.random.default_rng(0).integers(0, 256, mirrored.shape, np.uint16)
 
 
+def reflectances(image: np.ndarray) -> np.ndarray:
+    """Return uint16 pixels as float32 whose mantissas are full, as reflectances' are."""
+    return ((image + np.random.default_rng(1).random(image.shape)) / 65536).astype(np.float32)
+
+
 @contextmanager
 def one_core() -> Iterator[None]:
     """Keep Dask and BLAS to one thread."""

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 import distmorph as dm
-from benchmarks.harness import Row, cost_row, landsat, seconds, speed_row
+from benchmarks.harness import Row, cost_row, landsat, reflectances, seconds, speed_row
 
 TRIMMED = dm.AlphaTrimmed(0.45)
 TOTAL = {"Marginal": dm.Marginal(), "Lexicographic": dm.Lexicographic()}
@@ -43,6 +43,24 @@ def beside_scipy() -> Iterator[Row]:
 
 def beside_opencv() -> Iterator[Row]:
     cv2.setNumThreads(1)
+    image, disks = landsat(1024, 6), [dm.disk(radius).astype(np.uint8) for radius in (2, 4, 6, 8)]
+
+    def opencv_profile() -> np.ndarray:
+        stack = np.empty((2 * len(disks) + 1, *image.shape), image.dtype)
+        stack[len(disks)] = image
+        for step, disk in enumerate(disks, start=1):
+            for layer, method in ((-step, cv2.MORPH_CLOSE), (step, cv2.MORPH_OPEN)):
+                for band, out in zip(image, stack[len(disks) + layer], strict=True):
+                    cv2.morphologyEx(band, method, disk, dst=out)
+        return stack
+
+    marginal = dm.profile(image, order=dm.Marginal(), channel_axis=0)
+    np.testing.assert_array_equal(marginal, opencv_profile())
+    for name, order in {"Default": None, **TOTAL}.items():
+        times = seconds(partial(dm.profile, image, order=order, channel_axis=0), opencv_profile)
+        least = 0.35 if order is None else None
+        yield speed_row(f"{name} profile, 6 bands", "OpenCV, band by band", *times, least)
+
     image, disk = landsat(2048, 3), dm.disk(8)
     for (name, order), least in zip(TOTAL.items(), (1.5, 0.75), strict=True):
         times = seconds(
@@ -58,8 +76,7 @@ def beside_opencv() -> Iterator[Row]:
 def harder_pixels() -> Iterator[Row]:
     clean = np.maximum(landsat(1024, 3), 1)
     rng = np.random.default_rng(0)
-    # Reflectances, whose mantissas are full, rather than whole numbers stored as floats.
-    floats = ((clean + rng.random(clean.shape)) / 65536).astype(np.float32)
+    floats = reflectances(clean)
     holed = clean * (rng.random(clean.shape[1:]) >= 0.3)
     works = [(f"α-trimmed erosion, square {n}", dm.square(n), TRIMMED) for n in (3, 5, 11, 21)]
     works += [(f"{name} erosion, disk 8", dm.disk(8), order) for name, order in TOTAL.items()]
