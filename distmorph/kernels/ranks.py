@@ -6,11 +6,10 @@ import numpy as np
 
 from distmorph.kernels.arrays import flat_input
 from distmorph.kernels.compiler import bare_kernel
-from distmorph.kernels.radix import MOST_DIGIT_BITS, new_counts, sort_words
 from distmorph.kernels.ties import break_ties
 
 # Three digits leave few ties, and a fourth pass would cost more than breaking them.
-_MOST_BITS = 3 * MOST_DIGIT_BITS
+_DIGIT_BITS, _DIGITS = 12, 3
 
 
 def dense_ranks(columns: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -26,7 +25,7 @@ def dense_ranks(columns: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     index_bits = max(size - 1, 1).bit_length()
     words, bits, whole_columns = _leading_bits(columns, index_bits)
     ordered, starts_rank = np.empty(size, np.uint32), np.ones(size + 1, bool)
-    _sort(words, np.empty_like(words), index_bits, bits, new_counts(), ordered, starts_rank)
+    _split_words(_sort_words(words, index_bits, bits), index_bits, ordered, starts_rank)
 
     break_ties(columns[whole_columns:], ordered, starts_rank)
 
@@ -38,7 +37,7 @@ def dense_ranks(columns: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
 def _leading_bits(columns: Sequence[np.ndarray], index_bits: int) -> tuple[np.ndarray, int, int]:
     """Return the words to sort, their bits above the index, and how many columns those hold."""
     words = np.arange(columns[0].size, dtype=np.uint64)
-    most, used, whole = min(64 - index_bits, _MOST_BITS), 0, 0
+    most, used, whole = min(64 - index_bits, _DIGITS * _DIGIT_BITS), 0, 0
     for column in columns if words.size else ():
         low = column.min()
         bits = int(column.max() - low).bit_length()
@@ -61,17 +60,46 @@ def _append_bits(
         words[i] = key << index_bits | np.uint64(i)
 
 
+def _sort_words(words: np.ndarray, lowest: int, bits: int) -> np.ndarray:
+    """Radix sort by `bits` bits from the `lowest` up.
+
+    NumPy's SIMD sort would do, but on AMD's Zen 4 it takes five times as long.
+    """
+    passes = -(-bits // _DIGIT_BITS)
+    width = -(-bits // max(passes, 1))
+    shifts = (lowest + width * np.arange(passes)).astype(np.uint64)
+    counts, spare = np.zeros((passes, 2**width), np.uint32), np.empty_like(words)
+    _count_digits(words, shifts, counts)
+    for shift, sizes in zip(shifts, counts, strict=True):
+        _scatter(words, shift, sizes.cumsum(dtype=np.uint32) - sizes, spare)
+        words, spare = spare, words
+    return words
+
+
 @bare_kernel
-def _sort(
-    words: np.ndarray,
-    spare: np.ndarray,
-    index_bits: int,
-    bits: int,
-    counts: np.ndarray,
-    ordered: np.ndarray,
-    starts_rank: np.ndarray,
+def _count_digits(words: np.ndarray, shifts: np.ndarray, counts: np.ndarray) -> None:
+    mask = np.uint64(counts.shape[1] - 1)
+    for i in range(words.size):
+        word = words[i]
+        for digit in range(_DIGITS):  # a constant, so that the loop unrolls
+            if digit < shifts.size:
+                counts[digit, word >> shifts[digit] & mask] += 1
+
+
+@bare_kernel
+def _scatter(words: np.ndarray, shift: int, places: np.ndarray, out: np.ndarray) -> None:
+    mask = np.uint64(places.size - 1)
+    for i in range(words.size):
+        word = words[i]
+        place = places[word >> shift & mask]
+        places[word >> shift & mask] = place + 1
+        out[place] = word
+
+
+@bare_kernel
+def _split_words(
+    words: np.ndarray, index_bits: int, ordered: np.ndarray, starts_rank: np.ndarray
 ) -> None:
-    words, _ = sort_words(words, spare, words.size, index_bits, bits, counts)
     index = np.uint64((1 << index_bits) - 1)
     for i in range(words.size):
         ordered[i] = words[i] & index

@@ -11,6 +11,7 @@ from distmorph.kernels.linear import add_products
 
 _BATCH_VALUES = 2**16
 _LEAST_BATCH = 2048
+_FEW_KEYS = 16
 
 
 def sums_exactly(keys: Sequence[np.ndarray]) -> bool:
@@ -30,21 +31,26 @@ class Moments:
         for key in keys:
             if key.dtype.kind == "f":
                 valid = np.isfinite(key) if valid is None else valid & np.isfinite(key)
-        values = np.array(
-            [key.ravel() if valid is None or valid.all() else key[valid] for key in keys]
-        )
+        is_whole = valid is None or valid.all()
+        values = np.array([key if is_whole else key[valid] for key in keys]).reshape(len(keys), -1)
         count = values.shape[1]
         # Measuring from one of the pixels keeps the digits of a small spread about a large mean.
-        origin = values[:, :1].astype(np.float64) if count else np.zeros((len(keys), 1))
+        is_exact, origin = sums_exactly(keys), np.zeros((len(keys), 1))
+        if count and not is_exact:
+            origin[:] = values[:, :1]
         step = max(_BATCH_VALUES // len(keys), _LEAST_BATCH)
         sums, batch = np.zeros((len(keys) + 1,) * 2), np.ones((len(keys) + 1, min(step, count)))
+        # BLAS is slow at symmetric products of few rows, so then the row of ones is left out.
+        first = int(is_exact and len(keys) <= _FEW_KEYS)
+        sums[0, 0] = first * count
         for start in range(0, count, step):
             part = batch[:, : min(step, count - start)]
-            with np.errstate(over="ignore"):
-                np.subtract(values[:, start : start + step], origin, out=part[1:])
-            if sums_exactly(keys):
-                sums += part @ part.T
+            part[1:] = values[:, start : start + step]
+            if is_exact:
+                sums[first:] += part[first:] @ part.T
             else:
+                with np.errstate(over="ignore"):
+                    part[1:] -= origin
                 add_products(np.ascontiguousarray(part.T), sums)
         if not np.isfinite(sums).all():
             raise DistmorphError(

@@ -95,6 +95,29 @@ def choose(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     return otherwise(mask, chosen, otherwise), emit
 
 
+@intrinsic
+def transpose(_: Any, array: Any) -> Any:
+    """Swap the roles of vector and bit at the start of an array: words become digits, and back."""
+    lanes, bits = Lanes(array.dtype), array.dtype.bitwidth
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointers = _leading(context, builder, array, arguments[0], bits)
+        rows = [builder.load(each, align=1) for each in pointers]
+        for side in (2**power for power in range(bits.bit_length() - 1)):
+            firsts = [row for row in range(bits) if not row & side]
+            shift, low = (lanes.vector(value) for value in (side, sum(2**bit for bit in firsts)))
+            for row in firsts:
+                upper, lower = rows[row], rows[row + side]
+                rows[row] = emit_choice(context, builder, low, upper, builder.shl(lower, shift))
+                moved = builder.lshr(upper, shift)
+                rows[row + side] = emit_choice(context, builder, low, moved, lower)
+        for vector, pointer in zip(rows, pointers, strict=True):
+            builder.store(vector, pointer, align=1)
+        return context.get_dummy_value()
+
+    return types.none(array), emit
+
+
 def _unpack(builder: Any, bundle: Any) -> list[Any]:
     return [builder.extract_value(bundle, place) for place in range(bundle.type.count)]
 

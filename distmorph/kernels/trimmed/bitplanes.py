@@ -12,8 +12,9 @@ import numpy as np
 
 from distmorph.kernels.arrays import aligned_empty, flat_input, member_offsets, round_up
 from distmorph.kernels.compiler import bare_kernel
+from distmorph.kernels.simd.bundles import transpose
 from distmorph.kernels.simd.lanes import load, splat, store
-from distmorph.kernels.trimmed.numbers import BITS, WORDS, transpose
+from distmorph.kernels.trimmed.numbers import BITS, WORDS
 
 STRIPS = BITS
 # The planes are more streams than a processor follows, so kernels prefetch this far along each.

@@ -7,13 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from distmorph.kernels.arrays import flat_input
+from distmorph.kernels.compiler import bare_kernel
 from distmorph.kernels.gather import follow
 from distmorph.kernels.trimmed.counting import MOST_IN_A_SMALL_WINDOW, winners_by_counting
-from distmorph.kernels.trimmed.sweeping import source_by_sweeping, swept_pixels
+from distmorph.kernels.trimmed.sweeping import frames_of, source_by_sweeping
 
 MAX_MEMBERS = 2**16 - 4
-# Sweeping a pixel for one key takes as long as counting about this many of a member's bits.
-_BITS_IN_A_SWEEP = 0.8
 
 
 def quota_table(alphas: Sequence[float], members: int) -> np.ndarray:
@@ -34,11 +33,11 @@ class Cascade:
     def __init__(
         self, keys: Sequence[np.ndarray], steps: Sequence[int], alphas: Sequence[float]
     ) -> None:
-        self._keys, self._steps = keys, np.array(steps)
+        self._keys, self._steps = [np.ascontiguousarray(key) for key in keys], np.array(steps)
+        self._trimmed = len(alphas)
         self._alphas = [*alphas, *[0.0] * (len(steps) - len(alphas))]
-        self._varying = [_varying_bits(key) for key in keys]
-        # Later steps see only ties, and so cost little.
-        self._costly = self._varying[: len(alphas) + 1]
+        self._varying = [int(_varying_bits(flat_input(key))) for key in self._keys]
+        self._bits = max(self._varying).bit_length()
 
     def pick(
         self,
@@ -49,14 +48,12 @@ class Cascade:
     ) -> np.ndarray:
         """Return the source after each valid place has taken the pixel that wins its window."""
         shape = (self._keys[0] if source is None else source).shape
-        members = np.count_nonzero(window)
-        quotas = quota_table(self._alphas, members)
+        quotas = quota_table(self._alphas, np.count_nonzero(window))
         if self._sweeping_is_cheaper(shape, window):
             if source is None:
                 source = np.arange(math.prod(shape), dtype=np.uint32).reshape(shape)
-            bits = np.array([varying.bit_length() for varying in self._varying])
             return source_by_sweeping(
-                self._stacked_keys, bits, self._steps, quotas, source, valid, window, greatest
+                self._stacked_keys, self._bits, self._steps, quotas, source, valid, window, greatest
             )
         valid = np.ones(shape, bool) if valid is None else valid
         winners = winners_by_counting(
@@ -65,16 +62,31 @@ class Cascade:
         return follow(source, winners, window)
 
     def _sweeping_is_cheaper(self, shape: tuple[int, ...], window: np.ndarray) -> bool:
+        """Compare the methods' times, in units of counting one bit of one member.
+
+        The factors are measured. Keys past the trimmed ones and the next see only ties.
+        """
         members = np.count_nonzero(window)
-        counted = math.prod(shape) * members * sum(bits.bit_count() for bits in self._costly)
-        swept = swept_pixels(shape, window) * 512 * len(self._costly) * _BITS_IN_A_SWEEP
-        return members > MOST_IN_A_SMALL_WINDOW and swept < counted
+        if members <= MOST_IN_A_SMALL_WINDOW:
+            return False
+        busy = self._steps[: self._trimmed + 1]
+        counting = math.prod(shape) * sum(
+            members * self._varying[key].bit_count() + 256 * self._keys[key].itemsize
+            for key in busy
+        )
+        frames, word = frames_of(shape, window, self._bits)
+        sweeping = len(busy) * frames * (950 if word == np.uint32 else 1400)
+        return sweeping < counting
 
     @cached_property
     def _stacked_keys(self) -> np.ndarray:
         return np.array([flat_input(key) for key in self._keys], np.uint32)
 
 
+@bare_kernel
 def _varying_bits(codes: np.ndarray) -> int:
     """Return a mask of the bits that are not the same in all the codes. Only they decide."""
-    return int(np.bitwise_or.reduce(codes, None) ^ np.bitwise_and.reduce(codes, None))
+    varying = codes[0] ^ codes[0]
+    for i in range(codes.size):
+        varying |= codes[i] ^ codes[0]
+    return varying

@@ -11,10 +11,11 @@ import numpy as np
 from distmorph.kernels.arrays import aligned_empty, round_up
 from distmorph.kernels.compiler import bare_kernel
 from distmorph.kernels.gather import gather
+from distmorph.kernels.simd.bundles import transpose
 from distmorph.kernels.simd.lanes import align_stack, load, splat, store
 from distmorph.kernels.trimmed import large_windows, small_windows
 from distmorph.kernels.trimmed.bitplanes import STRIPS, BitPlanes
-from distmorph.kernels.trimmed.numbers import WORDS, look_up, number_last, transpose
+from distmorph.kernels.trimmed.numbers import WORDS, look_up, number_last
 
 # With more members, too few fit in registers for a kernel of their own to pay.
 MOST_IN_A_SMALL_WINDOW = 25

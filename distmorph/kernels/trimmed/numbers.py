@@ -48,16 +48,3 @@ def number_last(sets: np.ndarray, count: int, out: np.ndarray) -> None:
         while not rest & 1:
             store(out, at, load(out, at) ^ reached)
             rest, at = rest >> 1, at + WORDS
-
-
-@inlined
-def transpose(square: np.ndarray) -> None:
-    """Swap the roles of vector and bit in 16 vectors: plain words become digits, and back."""
-    for side, low_bits in ((8, 0x00FF), (4, 0x0F0F), (2, 0x3333), (1, 0x5555)):
-        mask = splat(square, low_bits)
-        for pair in range(BITS // 2):
-            row = pair + (pair & -side)
-            upper, lower = load(square, row * WORDS), load(square, (row + side) * WORDS)
-            change = ((upper >> side) ^ lower) & mask
-            store(square, row * WORDS, upper ^ (change << side))
-            store(square, (row + side) * WORDS, lower ^ change)

@@ -15,31 +15,31 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from distmorph.kernels.arrays import aligned_empty, round_up
 from distmorph.kernels.compiler import bare_kernel, inlined
-from distmorph.kernels.radix import new_counts
-from distmorph.kernels.simd.lanes import load, prefetch, splat, store
-from distmorph.kernels.trimmed.frames import (
-    LOW_DIGITS,
-    keep_first,
-    keep_quota,
-    place_of,
-    sort_by_key,
-)
-from distmorph.kernels.trimmed.numbers import BITS, WORDS, look_up, number_last, transpose
+from distmorph.kernels.simd.bitonic import sort_table
+from distmorph.kernels.simd.bundles import transpose
+from distmorph.kernels.simd.lanes import VECTOR_BYTES, load, prefetch, splat, store
+from distmorph.kernels.trimmed.frames import BATCH, LOW_DIGITS, keep_first, keep_quota, merge_copies
+from distmorph.kernels.trimmed.numbers import BITS, WORDS, look_up, number_last
 
 _ABSENT = 2**32 - 1  # the source of an invalid place
 
 
-def swept_pixels(shape: tuple[int, ...], window: np.ndarray) -> int:
-    """Return at most how many pixels the frames of an image of `shape` hold together."""
-    shape, window = (1, *shape), window[None]
-    tile = _tile_shape(window.ndim)
-    sizes = zip(shape, tile, window.shape, strict=True)
-    return math.prod(-(-size // side) * (side + reach - 1) for size, side, reach in sizes)
+def frames_of(shape: tuple[int, ...], window: np.ndarray, bits: int) -> tuple[int, type]:
+    """Return at most how many pixels all the frames hold, and the dtype of the words to sort.
+
+    A word must hold a key of `bits` and a place in the frame.
+    """
+    tile = _tile_shape(window.ndim + 1)
+    tiles = math.prod(-(-size // side) for size, side in zip((1, *shape), tile, strict=True))
+    frame = math.prod(
+        side + reach - 1 for side, reach in zip(tile, (1, *window.shape), strict=True)
+    )
+    return tiles * frame, np.uint32 if bits + frame.bit_length() <= 32 else np.uint64
 
 
 def source_by_sweeping(
     keys: np.ndarray,
-    bits: np.ndarray,
+    bits: int,
     steps: np.ndarray,
     quotas: np.ndarray,
     source: np.ndarray,
@@ -47,31 +47,36 @@ def source_by_sweeping(
     window: np.ndarray,
     greatest: bool,
 ) -> np.ndarray:
-    """Return the next source. `keys` is (key, pixel), and each varies only in its low `bits`."""
+    """Return the next source. `keys` is (key, pixel), and varies only in its low `bits`."""
+    _, word = frames_of(source.shape, window, bits)
     window, shape = window[None], (1, *source.shape)  # so that a line is a plane too
-    tile = _tile_shape(window.ndim)
+    tile, centre = _tile_shape(window.ndim), np.array(window.shape) // 2
     covered = tuple(map(round_up, shape, tile))
     padded = np.full(np.add(covered, window.shape) - 1, _ABSENT, np.uint32)
-    centres = np.array(window.shape) // 2
-    inside = tuple(map(slice, centres, centres + shape))
-    padded[inside] = source if valid is None else source | np.negative(~valid, dtype=np.uint32)
+    inside = padded[tuple(map(slice, centre, centre + shape))][0]
+    inside[...] = source if valid is None else source | np.negative(~valid, dtype=np.uint32)
 
     places, holders = _frame(window.tobytes(), window.shape)
     offsets = np.ravel_multi_index(places, padded.shape).astype(np.uint64)
-    corners = np.ravel_multi_index(np.ix_(*map(range, [0] * len(tile), shape, tile)), padded.shape)
-    out, room = np.empty_like(padded), len(offsets) + BITS * WORDS
+    corners = np.ix_(*map(range, [0] * len(tile), shape, tile))
+    starts = np.array(
+        [np.ravel_multi_index(corners, each).ravel() for each in (padded.shape, covered)]
+    )
+    place_bits = len(offsets).bit_length()
+    room = max(2**place_bits, BITS * WORDS)
     digits = max((quotas.shape[1] - 1).bit_length(), LOW_DIGITS)
+    out = np.empty(covered, np.uint32)
     _sweep_tiles(
-        keys, bits, steps, quotas - 1, digits, np.uint32(_ABSENT * greatest),
-        padded.reshape(-1), padded.shape[-1], corners.reshape(-1), offsets, holders,
-        aligned_empty(room * WORDS, np.uint16), tuple(np.empty((3, room), np.uint64)),
-        (*np.empty((2, room), np.uint32), new_counts()),
-        tuple(aligned_empty(2 * BITS * WORDS, np.uint16).reshape(2, -1)), out.reshape(-1),
+        keys, steps, quotas - 1, digits, np.uint32(_ABSENT * greatest), padded.reshape(-1), starts,
+        offsets, np.uint64(place_bits), holders,
+        aligned_empty(room + VECTOR_BYTES, word),
+        *np.empty((2, room), np.uint32), *aligned_empty(2 * room * WORDS, np.uint16).reshape(2, -1),
+        *aligned_empty(2 * BITS * WORDS, np.uint16).reshape(2, -1), out.reshape(-1), covered[-1],
     )  # fmt: skip
     winners = out[tuple(map(slice, shape))][0]
     if valid is None and window.flat[window.size // 2]:
         return winners
-    return np.where(np.maximum(winners, padded[inside][0]) == _ABSENT, source, winners)
+    return np.where(np.maximum(winners, inside) == _ABSENT, source, winners)
 
 
 def _tile_shape(ndim: int) -> tuple[int, ...]:
@@ -99,83 +104,101 @@ def _frame(
 
 
 @inlined
-def _count_members(
-    members: int, digits: int, pixels: np.ndarray, holders: np.ndarray, words: np.ndarray,
-    population: np.ndarray,
-) -> int:  # fmt: skip
-    """Count each window's valid members. Lists the valid places, and returns how many they are."""
-    for digit in range(digits):
-        store(population, digit * WORDS, splat(population, -(members >> digit & 1)))
-    places, size = holders.size // WORDS, np.uint64(0)
-    highest = np.uint32(0)
-    for place in range(places):
-        words[place], highest = place, max(highest, pixels[place])
-    if highest != _ABSENT:
-        return places
-    for place in range(places):
-        words[size] = place
-        size += np.uint64(pixels[place] != _ABSENT)
-        if pixels[place] == _ABSENT:
-            borrow = load(holders, place * WORDS)
-            for at in range(0, digits * WORDS, WORDS):
-                digit = load(population, at) ^ borrow
-                store(population, at, digit)
-                borrow = borrow & digit
-    return np.int64(size)
+def _drop_absent(
+    pixels: np.ndarray, holders: np.ndarray, sets: np.ndarray, population: np.ndarray, digits: int
+) -> int:
+    """Take invalid pixels out of the list and the windows' `population`. Returns the new size."""
+    size = 0
+    for place in range(holders.size // WORDS):
+        borrow = load(holders, place * WORDS)
+        if pixels[place] != _ABSENT:
+            pixels[size] = pixels[place]
+            store(sets, size * WORDS, borrow)
+            size += 1
+            continue
+        for at in range(0, digits * WORDS, WORDS):
+            digit = load(population, at) ^ borrow
+            store(population, at, digit)
+            borrow = borrow & digit
+    return size
 
 
 @bare_kernel
 def _sweep_tiles(
     keys: np.ndarray,
-    bits: np.ndarray,
     steps: np.ndarray,
     followers: np.ndarray,
     digits: int,
     flip: int,
     source: np.ndarray,
-    stride: int,
-    corners: np.ndarray,
+    starts: np.ndarray,
     offsets: np.ndarray,
+    place_bits: np.uint64,
     holders: np.ndarray,
-    alive: np.ndarray,
-    lists: tuple[np.ndarray, ...],
-    scratch: tuple[np.ndarray, ...],
-    numbers: tuple[np.ndarray, ...],
+    words: np.ndarray,
+    pixels: np.ndarray,
+    next_pixels: np.ndarray,
+    own_sets: np.ndarray,
+    next_sets: np.ndarray,
+    population: np.ndarray,
+    number: np.ndarray,
     out: np.ndarray,
+    width: int,
 ) -> None:
-    """Run the whole cascade, and write each tile's winners from its corner in `out`.
+    """Run the whole cascade on each tile, which `starts` places in `source` and in `out`.
 
-    `followers` is the table of quotas, less one.
+    `followers` is the table of quotas, less one. The arrays from `words` to `number` are scratch.
     """
-    (pixels, spare, counts), (population, number) = scratch, numbers
-    members = followers.shape[1] - 1
-    for tile in range(corners.size):
-        corner = np.uint64(corners[tile])
-        for place in range(offsets.size):
-            pixels[place] = source[corner + offsets[place]]
-        for place in range(0, offsets.size, 8):
-            prefetch(source, corner + offsets[place] + np.uint64(WORDS))
-        size = _count_members(members, digits, pixels, holders, lists[0], population)
-        for step in range(steps.size):
-            key, sets = keys[steps[step]], alive if step else holders
-            if step < 3:
-                for place in range(0, offsets.size, 8):
-                    prefetch(key, pixels[place] + WORDS)
-            lists = sort_by_key(lists, size, pixels, key, flip, bits[steps[step]], spare, counts)
-            if followers[step, members]:
-                look_up(followers, step, population, digits, splat(alive, -(size > 0)), number)
-                size = keep_quota(lists[0], size, sets, alive, number, digits)
-            else:
-                size, is_tied = keep_first(lists[0], size, sets, alive, step < steps.size - 1)
-                if not is_tied:
-                    break
+    members, lanes = followers.shape[1] - 1, VECTOR_BYTES // words.itemsize
+    for tile in range(starts.shape[1]):
+        start, size, highest = np.uint64(starts[0, tile]), offsets.size, np.uint32(0)
+        for place in range(size):
+            pixels[place] = source[start + offsets[place]]
+        for place in range(size):
+            highest = max(highest, pixels[place])
+        for place in range(size >> 3):  # for the next tile
+            prefetch(source, start + offsets[8 * place] + np.uint64(WORDS))
+        for digit in range(digits):
+            store(population, digit * WORDS, splat(population, -(members >> digit & 1)))
+        sets, is_tied = holders, True
+        if highest == _ABSENT:
+            size, sets = _drop_absent(pixels, holders, own_sets, population, digits), own_sets
 
-        words, spare[0], at = lists[0], _ABSENT, offsets.size * WORDS
-        for winner in range(size):
-            spare[winner + 1] = pixels[place_of(words[winner])]
-            store(alive, at + winner * WORDS, load(alive, place_of(words[winner]) * WORDS))
-        number_last(alive[at:], size, number)
+        for step in range(steps.size):
+            key, is_trimmed, rows = keys[steps[step]], followers[step, members] > 0, BATCH
+            if step and not is_trimmed:
+                size = merge_copies(size, pixels, sets)
+            while rows * lanes < size:
+                rows *= 2
+            for place in range(size):
+                words[place] = np.uint64(key[pixels[place]] ^ flip) << place_bits | np.uint64(place)
+            for place in range(size >> 2):
+                prefetch(key, pixels[4 * place] + WORDS)
+            for place in range(size, rows * lanes, lanes):
+                store(words, place, splat(words, -1))
+            sort_table(words, rows)
+            if is_trimmed:
+                look_up(followers, step, population, digits, splat(sets, -(size > 0)), number)
+                size = keep_quota(
+                    words, rows, place_bits, size, pixels, sets, next_pixels, next_sets,
+                    number, digits,
+                )  # fmt: skip
+            else:
+                size, is_tied = keep_first(
+                    words, rows, place_bits, size, pixels, sets, next_pixels, next_sets,
+                    step < steps.size - 1,
+                )  # fmt: skip
+            pixels, next_pixels = next_pixels, pixels
+            sets, own_sets, next_sets = next_sets, next_sets, own_sets
+            if not is_tied:
+                break
+
+        next_pixels[0] = _ABSENT  # for a window with no valid member
+        for place in range(size):
+            next_pixels[place + 1] = pixels[place]
+        number_last(sets, size, number)
         transpose(number)
         for y in range(BITS):
+            row = starts[1, tile] + y * width
             for x in range(WORDS):
-                out[corner + np.uint64(y * stride + x)] = spare[number[y * WORDS + x]]
+                out[np.uint64(row + x)] = next_pixels[number[y * WORDS + x]]
