@@ -6,10 +6,12 @@ at the other's code. It also misses changes to helpers that are inlined from ano
 """
 
 import hashlib
+import inspect
 import pickle
 import sys
+from collections.abc import Callable
 from contextlib import suppress
-from inspect import signature
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,23 +19,49 @@ import numba
 
 from distmorph.files import write_whole
 
+_CORE: Any = numba.core
 _SOURCES = b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.rglob("*.py"))))
 _STAMP = hashlib.sha256(numba.__version__.encode() + _SOURCES).digest()
 
 
-def use_kernel_files(compiled: Any) -> bool:
-    """Have a function that numba caches use `KernelFiles`. Returns False if this numba cannot."""
-    try:
-        theirs = _argument_counts(compiled._cache._cache_file)
-        files = KernelFiles(compiled.stats.cache_path, f"{compiled.__module__}.{compiled.__name__}")
-    except AttributeError:
-        return False
-    compiled._cache._cache_file = files
-    return theirs == _argument_counts(files)
+class KernelCache:
+    """One kernel's cache: numba's own, over `KernelFiles`, and made only once it is called.
+
+    It rests on names that numba does not document. Without them it is `uncached`, and so slower.
+    """
+
+    def __init__(self, function: Callable[..., Any], uncached: Any) -> None:
+        self._function, self._uncached = function, uncached
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._numbas, name)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Load machine code, which needs only numba's allocator.
+
+        numba's own method first imports and registers all that it can compile, SciPy's linear
+        algebra too, for a tenth of a small job's time. Its compiler does so again when it must.
+        """
+        try:
+            start_allocator, load = _CORE.runtime.rtsys.initialize, self._numbas._load_overload
+        except AttributeError:
+            return self._numbas.load_overload(signature, context)
+        start_allocator(context)
+        return load(signature, context)
+
+    @cached_property
+    def _numbas(self) -> Any:
+        name = f"{self._function.__module__}.{self._function.__name__}"
+        with suppress(AttributeError, RuntimeError):  # The second: no folder may be written to.
+            cache = _CORE.dispatcher.FunctionCache(self._function)
+            theirs, cache._cache_file = cache._cache_file, KernelFiles(cache.cache_path, name)
+            if _argument_counts(theirs) == _argument_counts(cache._cache_file):
+                return cache
+        return self._uncached
 
 
 def _argument_counts(files: Any) -> list[int]:
-    return [len(signature(method).parameters) for method in (files.load, files.save)]
+    return [len(inspect.signature(method).parameters) for method in (files.load, files.save)]
 
 
 class KernelFiles:

@@ -2,14 +2,14 @@
 
 import logging
 from collections.abc import Callable
-from functools import partial
+from contextlib import suppress
 from typing import Any
 
 import numba
 import numba.extending
 from numba.core import event
 
-from distmorph.kernels.cache import use_kernel_files
+from distmorph.kernels.cache import KernelCache
 
 log = logging.getLogger("distmorph")
 
@@ -23,12 +23,10 @@ def kernel(function: Callable[..., Any], **hints: bool) -> Callable[..., Any]:
     There is no fast-math: it would let each processor round in its own way.
     """
     known = _known_options(no_cfunc_wrapper=True, **hints)
-    jit = partial(numba.njit, nogil=True, error_model="numpy", **known)
-    try:
-        compiled = jit(cache=True)(function)
-    except RuntimeError:  # numba found no folder that it may write to
-        return jit()(function)
-    return compiled if use_kernel_files(compiled) else jit()(function)
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", **known)(function)
+    with suppress(AttributeError):  # Another numba, or one that is told not to compile.
+        compiled._cache = KernelCache(function, compiled._cache)
+    return compiled
 
 
 def bare_kernel(function: Callable[..., Any]) -> Callable[..., Any]:

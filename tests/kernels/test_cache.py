@@ -59,9 +59,7 @@ def test_a_change_to_any_source_compiles_again(start, tmp_path, monkeypatch):
     folder = shutil.copytree(Path(cache.__file__).parent, tmp_path / "kernels")
 
     def start_from_the_copy():
-        monkeypatch.setattr(
-            compiler, "use_kernel_files", load(folder / "cache.py").use_kernel_files
-        )
+        monkeypatch.setattr(compiler, "KernelCache", load(folder / "cache.py").KernelCache)
         return start()
 
     assert [compilations(start_from_the_copy()) for _ in range(2)] == [2, 0]
