@@ -177,17 +177,18 @@ def test_one_output_in_the_way_stops_the_run_before_any_work(tmp_path):
 @pytest.fixture
 def full_disk(tmp_path, monkeypatch):
     """Three tiles, after a run that filled the disk four chunks into the second."""
-    tiles, write, written = write_tiles(tmp_path), Location.write, []
+    tiles, write, written = write_tiles(tmp_path), Location.write_each, []
 
-    def write_until_full(self, data, scratch):
-        if "b.zarr.partial" in self.path and self.path[-1].isdigit() and "lock" not in self.path:
-            if len(written) == 4:
-                raise OSError(errno.ENOSPC, "No space left on device")
-            written.append(self)
-        write(self, data, scratch)
+    def write_until_full(self, files, scratch):
+        for name, data in files:
+            if "b.zarr.partial" in self.path and name[-1].isdigit():
+                if len(written) == 4:
+                    raise OSError(errno.ENOSPC, "No space left on device")
+                written.append(name)
+            write(self, [(name, data)], scratch)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Location, "write", write_until_full)
+        patch.setattr(Location, "write_each", write_until_full)
         with pytest.raises(OSError, match="--resume"):
             run(tmp_path, chunks=16, workers=1, report="report.json")
     return tiles
