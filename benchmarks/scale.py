@@ -50,13 +50,14 @@ def job(
     workers: int = 2,
     operator: Callable = dm.profile,
     suffix: str = ".zarr",
+    chunks: int | None = None,
 ) -> Cost:
     """Fit, filter and save a scene, once a corner of it has loaded the kernels."""
     with cluster(workers), tempfile.TemporaryDirectory(dir=source.parent) as folder:
         output = Path(folder, "result").with_suffix(suffix)
         dm.save_image(operator(dm.open_image(source, chunks=64)[:, :256, :256]), output)
         start = time.perf_counter()
-        dm.save_image(operator(dm.open_image(source)), output, overwrite=True)
+        dm.save_image(operator(dm.open_image(source, chunks=chunks)), output, overwrite=True)
         taken = time.perf_counter() - start
         stored = sum(file.stat().st_size for file in Path(folder).rglob("*"))
     # Not getrusage, whose peak a process inherits from its parent.

@@ -30,6 +30,12 @@ srun --cpus-per-task="$SLURM_CPUS_PER_TASK" dask worker "${network[@]}" \
 cluster+=($!)
 trap 'kill "${cluster[@]}" || true; wait; rm -f "$scheduler_file"' EXIT
 
+# Chunks are sized to the workers that have joined. A late one still gets work.
+timeout 60 python - "$scheduler_file" $((SLURM_JOB_NUM_NODES * SLURM_CPUS_PER_TASK)) <<'END' || true
+import sys, distributed
+distributed.Client(scheduler_file=sys.argv[1]).wait_for_workers(int(sys.argv[2]))
+END
+
 # In the background, since bash passes a signal on only while it waits.
 distmorph run "$@" --resume --scheduler "$scheduler_file" &
 run=$!
