@@ -11,9 +11,7 @@ __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 
 def _register_accessor(xarray: object) -> None:
-    from distmorph.display.accessor import register
-
-    register()
+    import distmorph.display.accessor  # noqa: F401
 
 
 # `image.morph` is registered once xarray is imported, or now if it has been.

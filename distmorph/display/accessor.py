@@ -49,7 +49,5 @@ def _as_method(function: Callable[..., Any]) -> Callable[..., Any]:
     return method
 
 
-def register() -> None:
-    """Give DataArrays and Datasets the attribute `morph`."""
-    xr.register_dataarray_accessor("morph")(Morph)
-    xr.register_dataset_accessor("morph")(Morph)
+xr.register_dataarray_accessor("morph")(Morph)
+xr.register_dataset_accessor("morph")(Morph)
