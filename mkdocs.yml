@@ -16,7 +16,7 @@ nav:
       - Clean a class map: class-maps.md
       - Use it with rioxarray and STAC: rioxarray-stac.md
       - Filter a 3-D stack: volumes.md
-      - Run on SLURM or another cluster: clusters.md
+      - Run on SLURM: slurm.md
   - Operators:
       - Filters and measures: operators.md
       - Connected filters: connected.md
@@ -30,6 +30,7 @@ nav:
       - Notebooks and plots: notebooks.md
       - Command line: command-line.md
       - Workflow files: workflow-files.md
+      - Clusters: clusters.md
   - Reference:
       - API: api.md
       - Exact semantics: semantics.md

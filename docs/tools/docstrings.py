@@ -8,6 +8,8 @@ from typing import Any
 
 import griffe
 
+import distmorph
+
 _HEADING = re.compile(r"^(\w[\w ]*)\n-{3,}\n", re.MULTILINE)
 _ENTRY = re.compile(r"^(\S.*?)(?: : (.*))?((?:\n    .*)*)$", re.MULTILINE)
 _EXAMPLE = re.compile(r"^>>> .*(?:\n.+)*", re.MULTILINE)
@@ -24,6 +26,8 @@ class PlainSections(griffe.Extension):
 def _section(heading: str, body: str) -> str:
     if heading in ("Parameters", "Attributes", "Raises"):
         body = _ENTRY.sub(_entry, body)
+    elif heading == "See Also":
+        body = _ENTRY.sub(_related, body)
     elif heading == "Returns":
         body = re.sub(r"^(\S.*\w\)?)\n    ", r"\1. ", body, flags=re.MULTILINE)
     elif heading == "Examples":
@@ -34,3 +38,12 @@ def _section(heading: str, body: str) -> str:
 def _entry(found: re.Match[str]) -> str:
     names, kind, text = found.groups()
     return f"- `{names}`" + (f" ({kind})" if kind else "") + (f":{text}" if text else "")
+
+
+def _related(found: re.Match[str]) -> str:
+    names, text, more = found.groups()
+    links = (
+        f"[`{name}`][distmorph.{name}]" if name in distmorph.__all__ else f"`{name}`"
+        for name in names.split(", ")
+    )
+    return "- " + ", ".join(links) + (f": {text or ''}{more}" if text or more else "")
