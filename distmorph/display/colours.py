@@ -1,6 +1,8 @@
 """Which bands a picture shows, and the stretch that turns them into colours."""
 
 import colorsys
+import itertools
+import re
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
@@ -17,9 +19,19 @@ BandChoice = str | int | Sequence[str | int] | None
 # In nanometres.
 _PRIMARIES = {"red": 640, "green": 550, "blue": 470}
 _MOST_OFF_PRIMARY = 50
-# Paul Tol's "muted" scheme, which readers with colour blindness can tell apart.
-_CLASS_COLOURS = ["cc6677", "332288", "ddcc77", "117733", "88ccee", "882255", "44aa99", "999933",
-                  "aa4499"]  # fmt: skip
+# Paul Tol's "muted" scheme, which readers with colour blindness can tell apart. Each colour goes
+# first to a class whose name has one of these words, since a blue forest misleads.
+_CLASS_COLOURS = {
+    "cc6677": "urban|built|develop|settlement|residential",
+    "332288": "water|lake|river|sea|ocean",
+    "ddcc77": "bare|barren|soil|sand|sediment",
+    "117733": "forest|wood|tree",
+    "88ccee": "snow|ice|cloud",
+    "882255": "burn|fire",
+    "44aa99": "grass|herb|meadow|pasture",
+    "999933": "shrub|scrub",
+    "aa4499": "road|mine",
+}
 
 
 def band_names(scene: Scene) -> list[str]:
@@ -101,14 +113,29 @@ def stretch_limits(values: np.ndarray, percentiles: Sequence[float]) -> np.ndarr
     return np.array(limits)
 
 
-def distinct_colours(count: int) -> list[Colour]:
-    """Return colours for classes. Past the first few, hues step by the golden angle."""
-    colours = [(*bytes.fromhex(each), 255) for each in _CLASS_COLOURS[:count]]
-    for place in range(count - len(colours)):
-        hue = 0.08 + 0.382 * place
-        parts = colorsys.hsv_to_rgb(hue, 0.9 - place % 3 / 4, 1 - place % 2 / 3)
-        colours.append((*(round(255 * part) for part in parts), 255))
-    return colours
+def class_colours(names: Sequence[str]) -> list[Colour]:
+    """Return a distinct colour for each class. Past the first few, hues step by the golden angle.
+
+    Examples
+    --------
+    >>> class_colours(["maize", "Open water"])
+    [(204, 102, 119, 255), (51, 34, 136, 255)]
+    """
+    chosen: dict[int, bytes] = {}
+    spare = []
+    for colour, words in _CLASS_COLOURS.items():
+        suited = (i for i, name in enumerate(names) if re.search(rf"\b({words})", name.lower()))
+        if (place := next((i for i in suited if i not in chosen), None)) is None:
+            spare.append(bytes.fromhex(colour))
+        else:
+            chosen[place] = bytes.fromhex(colour)
+    others = itertools.chain(spare, map(_further_colour, itertools.count()))
+    return [(*(chosen.get(place) or next(others)), 255) for place in range(len(names))]
+
+
+def _further_colour(number: int) -> bytes:
+    parts = colorsys.hsv_to_rgb(0.08 + 0.382 * number, 0.9 - number % 3 / 4, 1 - number % 2 / 3)
+    return bytes(round(255 * part) for part in parts)
 
 
 def is_class_map(scene: Scene) -> bool:
@@ -125,9 +152,9 @@ def legend_of(scene: Scene, values: np.ndarray) -> Legend | None:
     known = Legend.of(scene.array.attrs)
     shown = np.unique(values[np.isfinite(values)].astype(int)).tolist()
     # A named class keeps its colour in every window of the map.
-    listed = [*known.names, *(value for value in shown if value not in known.names)]
-    colours = dict(zip(listed, distinct_colours(len(listed)), strict=True)) | dict(known.colours)
-    return Legend({v: colours[v] for v in shown}, {v: known.names.get(v, str(v)) for v in shown})
+    names = dict(known.names) | {value: str(value) for value in shown if value not in known.names}
+    colours = dict(zip(names, class_colours([*names.values()]), strict=True)) | dict(known.colours)
+    return Legend({v: colours[v] for v in shown}, {v: names[v] for v in shown})
 
 
 def painted(values: np.ndarray, legend: Legend) -> np.ndarray:

@@ -85,7 +85,7 @@ def _add_legend(axes: "Axes", legends: Sequence[Legend]) -> None:
 
     classes = sorted({(v, each.names[v], c) for each in legends for v, c in each.colours.items()})
     listed = classes[:_MOST_CLASSES_LISTED]
-    patches = [Patch(facecolor=np.divide(colour, 255), edgecolor="0.5") for *_, colour in listed]
+    patches = [Patch(facecolor=f"#{bytes(each).hex()}", edgecolor="0.5") for *_, each in listed]
     names = [literal(name) for _, name, _ in listed]
     title = f"{len(listed)} of {len(classes):,} classes" if listed != classes else None
     if listed:

@@ -11,6 +11,7 @@ from distmorph.display.summary import Summary
 from distmorph.learn.classes import Classes
 from distmorph.learn.estimators import as_table, fitted
 from distmorph.learn.labels import listed
+from distmorph.learn.threads import predicted
 
 _FOLDS = 5
 Matrix = list[list[int]]  # a row for each true class, and a column for each predicted one
@@ -114,8 +115,8 @@ def _confusion(
 ) -> np.ndarray:
     from sklearn.metrics import confusion_matrix
 
-    predicted = fitted(estimator, rows[~test], labels[~test]).predict(as_table(rows[test]))
-    return confusion_matrix(labels[test], predicted, labels=np.unique(labels))
+    answers = predicted(fitted(estimator, rows[~test], labels[~test]), as_table(rows[test]))
+    return confusion_matrix(labels[test], answers, labels=np.unique(labels))
 
 
 def _overall(matrix: Matrix) -> float | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from distmorph.core.errors import DistmorphError
 from distmorph.core.legend import Legend
-from distmorph.display.colours import distinct_colours
+from distmorph.display.colours import class_colours
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Classes:
     @property
     def legend(self) -> Legend:
         values = self.values.tolist()
-        pairs = zip(values, distinct_colours(len(values)), strict=True)
+        pairs = zip(values, class_colours(self.names), strict=True)
         colours = {value: self.known.colours.get(value, colour) for value, colour in pairs}
         return Legend(colours, dict(zip(values, self.names, strict=True)))
 

@@ -1,5 +1,6 @@
 """Images on one grid as the columns of one table, in which a pixel is a row."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -40,9 +41,9 @@ class Columns:
 
     def rows(self, arrays: Sequence[np.ndarray], places: np.ndarray) -> np.ndarray:
         """Return the rows of the pixels at `places`, which count a chunk's in row-major order."""
-        y, x = np.divmod(places, arrays[0].shape[-1])
-        parts = (own[0][..., y, x] for _, own in self._by_scene(arrays))
-        return np.vstack([each.reshape(np.prod(each.shape[:-1]), -1) for each in parts]).T
+        count = math.prod(arrays[0].shape[-2:])
+        planes = (own[0].reshape(-1, count) for _, own in self._by_scene(arrays))
+        return np.vstack([each.take(places, axis=1) for each in planes]).T
 
     def _by_scene(
         self, arrays: Sequence[np.ndarray]

@@ -9,6 +9,7 @@ import numpy as np
 
 from distmorph.core.errors import DistmorphError
 from distmorph.core.warning import warn
+from distmorph.learn.threads import keeping_warning_filters
 
 _TREES, _SEED = 100, 0
 
@@ -34,7 +35,8 @@ def fitted(estimator: Any, rows: np.ndarray, labels: np.ndarray) -> Any:
     """Return a copy of an estimator that is fitted to samples."""
     from sklearn.base import clone
 
-    return clone(estimator).fit(as_table(rows), labels)
+    with keeping_warning_filters:
+        return clone(estimator).fit(as_table(rows), labels)
 
 
 def as_table(rows: np.ndarray) -> np.ndarray:
@@ -67,7 +69,7 @@ def to_recipe(value: Any) -> Any:
     if isinstance(value, list | tuple):
         items = [to_recipe(item) for item in value]
         return items if isinstance(value, list) else {"tuple": items}
-    if _public_estimators().get(type(value).__name__) is not type(value):
+    if type(value) not in _public_estimators().values():
         raise DistmorphError(
             "a model file holds only scikit-learn's own estimators, with plain settings, and not "
             f"{value!r:.200}; use the model without saving it, or choose another estimator"

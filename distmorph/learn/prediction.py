@@ -20,6 +20,7 @@ from distmorph.learn.classes import Classes, as_labels
 from distmorph.learn.columns import Columns, column_names, in_chunks, spatial_chunks
 from distmorph.learn.estimators import as_table, on_one_thread
 from distmorph.learn.labels import listed
+from distmorph.learn.threads import predicted
 
 # A forest walks its trees in turn over a batch, which should stay in the processor's cache.
 _BATCH_ROWS = 2**14
@@ -158,6 +159,8 @@ class _Classify:
     spec: ResultSpec
 
     def __call__(self, estimator: Any, *arrays: np.ndarray) -> np.ndarray:
+        # Or each batch would copy them whole.
+        arrays = tuple(map(np.ascontiguousarray, arrays))
         valid = self.columns.valid(arrays)
         planes = len(self.values) if self.probabilities else 1
         out, places = np.full((planes, valid.size), self.spec.mark), np.flatnonzero(valid)
@@ -170,5 +173,5 @@ class _Classify:
         if hasattr(estimator, "feature_names_in_"):
             rows = pd.DataFrame(rows, columns=self.names)[estimator.feature_names_in_]
         if self.probabilities:
-            return estimator.predict_proba(rows).T
-        return self.values[pd.Index(estimator.classes_).get_indexer(estimator.predict(rows))]
+            return predicted(estimator, rows, probabilities=True).T
+        return self.values[pd.Index(estimator.classes_).get_indexer(predicted(estimator, rows))]

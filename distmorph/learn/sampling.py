@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import dask
+import dask.array as da
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from distmorph.core.arrays import UNSET, ChannelAxis, Dims, Image
 from distmorph.core.checks import whole_number
@@ -113,20 +115,30 @@ def cap(samples_per_class: object) -> int | None:
 
 def read_labels(source: Any, column: str | None, layer: str | None, scene: Scene) -> Labels:
     """Put any kind of labels on the grid of a lazy scene."""
-    name, is_path = "the label image", isinstance(source, str | os.PathLike)
-    if is_path or (isinstance(source, pd.DataFrame) and hasattr(source, "crs")):
+    name = "the label image"
+    if isinstance(source, str | os.PathLike) or (
+        isinstance(source, pd.DataFrame) and hasattr(source, "crs")
+    ):
         require("pyogrio", "shapely", "scipy")
-        from distmorph.learn.vector_files import has_shapes, read_shapes
+        from distmorph.learn.vector_files import read_shapes, why_not_shapes
         from distmorph.learn.vector_labels import vector_labels
 
-        source = os.path.expanduser(source) if is_path else source  # noqa: PTH111 (or a URL)
-        if not is_path or has_shapes(source):
+        if isinstance(source, pd.DataFrame):
             return vector_labels(read_shapes(source, column, layer), scene)
-        name = redact(Path(source).name)
+        path = os.path.expanduser(source)  # noqa: PTH111, since it may be a URL
+        if (reason := why_not_shapes(path)) is None:
+            return vector_labels(read_shapes(path, column, layer), scene)
+        name = redact(Path(path).name)
         try:
-            source = open_image(source)
+            source = open_image(path)
         except DistmorphError as error:
-            raise DistmorphError(f"{name} holds no polygons or points, and {error}") from None
+            raise DistmorphError(
+                f"{name} cannot be read as shapes ({reason}), or as a raster ({error})"
+            ) from None
+    if not isinstance(source, xr.DataArray | xr.Dataset | np.ndarray | da.Array):
+        raise DistmorphError(
+            f"labels must be a path, a GeoDataFrame or an image, not a {type(source).__name__}"
+        )
     if column is not None or layer is not None:
         raise DistmorphError(f"{name} is a raster, which has no column or layer; leave that out")
     return raster_labels(source, name, scene)

@@ -41,7 +41,7 @@ class SceneKind:
 
     @property
     def _pixels(self) -> str:
-        return "{:.4g} × {:.4g} {}".format(*self.pixel_size or (), self.pixel_unit)
+        return " × ".join(f"{side:.4g}" for side in self.pixel_size or ()) + f" {self.pixel_unit}"
 
     def check(self, scene: Scene) -> None:
         """Refuse a scene with other bands, and warn of one that may be unlike in other ways."""

@@ -21,6 +21,8 @@ from distmorph.learn.model import Model, model_record
 from distmorph.learn.model_file import Contents
 from distmorph.learn.sampling import SAMPLES_PER_CLASS, cap, gather, read_labels
 
+_MOST_CLASSES = 1000
+
 
 def train(
     image: Image,
@@ -77,11 +79,6 @@ def train(
     load_model : Reads a saved model.
     sample, predict : The two halves, for fitting an estimator yourself.
 
-    References
-    ----------
-    Roberts and others, "Cross-validation strategies for data with temporal, spatial, hierarchical,
-    or phylogenetic structure".
-
     Examples
     --------
     >>> import numpy as np, distmorph as dm
@@ -98,12 +95,12 @@ def train(
     estimator, most = as_estimator(estimator), cap(samples_per_class)
     unfitted = build_features(features, scene)
     found = read_labels(labels, column, layer, scene)
-    _require_two(found.classes, found.name)
+    _check_count(found.classes, found.name)
 
     steps = [feature.fitted_to(scene) for feature in unfitted]
     samples = gather([*(feature.of(scene) for feature in steps), scene], found, most, scene)
     classes = Classes(np.unique(samples.labels).tolist(), found.legend)
-    _require_two(classes.labels, f"over valid pixels, {found.name}")
+    _check_count(classes.labels, f"over valid pixels, {found.name}")
 
     rows, bands = np.hsplit(samples.rows, [-len(column_names(scene))])
     tables = [rows] if np.array_equal(rows, bands) else [rows, bands]
@@ -119,8 +116,13 @@ def train(
     return Model(Contents(record, rows, samples.labels, estimator, token), steps)
 
 
-def _require_two(classes: Sequence[int | str], whose: str) -> None:
+def _check_count(classes: Sequence[int | str], whose: str) -> None:
     if len(classes) < 2:
         raise DistmorphError(
             f"{whose} has only the class {classes[0]!r}; a model needs two or more"
+        )
+    if len(classes) > _MOST_CLASSES:
+        raise DistmorphError(
+            f"{whose} has {len(classes):,} classes, past the limit of {_MOST_CLASSES:,}; check "
+            "that it holds classes, and not ids or measurements"
         )

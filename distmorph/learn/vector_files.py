@@ -1,6 +1,5 @@
 """Reading the shapes and classes of a vector file or a GeoDataFrame."""
 
-import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -43,20 +42,18 @@ class Shapes:
         return self.take(~unusable)
 
 
-def has_shapes(path: str) -> bool:
-    """Tell whether GDAL finds a vector layer in a file."""
+def why_not_shapes(path: str) -> str | None:
+    """Return what keeps GDAL from finding a layer of shapes in a file, if anything does."""
     try:
-        return bool(_layers(path))
-    except pyogrio.errors.DataSourceError:
-        return False
+        return None if _layers(path) else "it has no layer of them"
+    except pyogrio.errors.DataSourceError as error:
+        return redact(str(error)).partition("; ")[0]
 
 
 def read_shapes(source: Any, column: str | None, layer: str | None) -> Shapes:
     """Return the usable shapes, mended where they are broken, and warn of the rest."""
-    is_file = isinstance(source, str | os.PathLike)
-    shapes = (
-        _from_file(os.fspath(source), column, layer) if is_file else _from_frame(source, column)
-    )
+    is_file = isinstance(source, str)
+    shapes = _from_file(source, column, layer) if is_file else _from_frame(source, column)
     if not len(shapes.ids):
         raise DistmorphError(f"{shapes.name} holds no shapes")
     is_blank = pd.isna(shapes.labels) | (np.char.strip(shapes.labels.astype(str)) == "")

@@ -147,3 +147,16 @@ def test_one_of_several_layers_must_be_chosen(scene, tmp_path):
     with pytest.raises(dm.DistmorphError, match="layers 2020, 2021"):
         dm.sample(scene, path, "crop")
     assert len(dm.sample(scene, path, "crop", layer="2021")) == 9
+
+
+def test_a_shapefile_says_which_of_its_parts_is_missing(scene, tmp_path):
+    path = write_shapes(tmp_path / "a.shp", *plots())
+    path.with_suffix(".shx").unlink()
+    with pytest.raises(dm.DistmorphError, match=r"a\.shx"):
+        dm.sample(scene, path, "crop")
+
+
+def test_a_geodataframe_labels_as_its_file_does(scene, farm):
+    frame = pytest.importorskip("geopandas").read_file(farm / "fields.gpkg").to_crs(4326)
+    expected = dm.sample(scene, farm / "fields.gpkg", "crop")
+    pd.testing.assert_frame_equal(dm.sample(scene, frame, "crop"), expected)

@@ -1,3 +1,6 @@
+import sys
+import warnings
+
 import dask
 import numpy as np
 import pytest
@@ -153,7 +156,9 @@ def test_bad_arguments_are_refused(scene, farm, arguments, message):
         dm.train(scene, farm / "fields.gpkg", "crop", **arguments)
 
 
-def test_one_class_is_too_few(scene, tmp_path):
+def test_one_class_is_too_few_and_a_class_a_pixel_too_many(scene, tmp_path):
+    with pytest.raises(dm.DistmorphError, match="2,303 classes"):
+        dm.train(scene, np.arange(SIDE**2).reshape(SIDE, SIDE))
     path = write_shapes(tmp_path / "a.gpkg", [shapely.box(0, 0, 4, 4)], ["rye"])
     with pytest.raises(dm.DistmorphError, match="only the class 'rye'"):
         dm.train(scene, path, "crop")
@@ -173,3 +178,15 @@ def test_north_carolina_is_not_flattered(data):
     accuracy = dm.train(scene, labels, "label", estimator=trees).accuracy
     assert 0.65 < accuracy["bands_alone"] < 0.85
     assert 0.65 < accuracy["overall"] < 0.85
+
+
+def test_threads_leave_the_warning_filters_as_they_were(scene, farm):
+    before, interval = list(warnings.filters), sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    try:
+        with dask.config.set(num_workers=4):
+            model = dm.train(scene, farm / "fields.gpkg", "crop", [], make_pipeline(forest()))
+            model.predict(scene.chunk(y=8, x=24)).compute()
+    finally:
+        sys.setswitchinterval(interval)
+    assert set(before) <= set(warnings.filters)

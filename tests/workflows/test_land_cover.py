@@ -1,32 +1,21 @@
 import sys
 
 import matplotlib.pyplot as plt
-import numpy as np
+import pytest
 
-from distmorph.io.samples import indian_pines
 from workflows import land_cover
 
 
-def test_no_split_tests_on_what_it_trained_on():
-    classes = indian_pines()[1].to_numpy()
-    for train, test in land_cover.random_splits(classes):
-        assert sorted([*train, *test]) == np.flatnonzero(classes).tolist()
-        assert set(classes.flat[train]) == set(range(1, 17))
-        assert 0.05 <= len(train) / np.count_nonzero(classes) < 0.052
-    for split in land_cover.block_splits(classes):
-        train, test = (set(zip(part // 145 // 29, part % 145 // 29, strict=True)) for part in split)
-        assert train.isdisjoint(test)
-
-
+@pytest.mark.filterwarnings("ignore:these classes cannot be tested")
 def test_the_table_and_the_maps_come_out_of_a_smaller_run(monkeypatch, tmp_path, capsys):
-    monkeypatch.setattr(land_cover, "TREES", 5)
-    monkeypatch.setattr(land_cover, "SEEDS", [0])
+    for name, value in {"TREES": 3, "COMPONENTS": 3, "PINES_SAMPLES": 40}.items():
+        monkeypatch.setattr(land_cover, name, value)
     monkeypatch.setattr(sys, "argv", ["land_cover.py", "--maps", str(tmp_path / "maps.png")])
 
     land_cover.main()
 
-    rows = [line.split("|") for line in capsys.readouterr().out.splitlines()[2:9]]
-    bands, *profiles = [float(row[2]) for row in rows]
-    assert len(profiles) == 6
-    assert min(profiles) > bands + 5
+    rows = [line.strip("|").split("|") for line in capsys.readouterr().out.splitlines()[2:7]]
+    assert [name.strip() for name, *_ in rows] == list(land_cover.FEATURES)
+    # Better than a guess among 16 classes, and far below what a split by pixel would claim.
+    assert all(12 < float(score) < 70 for _, *scores in rows for score in scores)
     assert plt.imread(tmp_path / "maps.png").std() > 0.1

@@ -36,7 +36,7 @@ class Job:
 
     @classmethod
     def open(cls, files: SceneFiles, settings: Settings, chunks: Any) -> Self:
-        reading = settings.reading | {"chunks": chunks, "mask": files.mask}
+        reading: dict[str, Any] = settings.reading | {"chunks": chunks, "mask": files.mask}
         if files.mask is None:  # The rule for masks is for the scenes that have one.
             reading = {key: value for key, value in reading.items() if not key.startswith("mask")}
         image = open_image(list(files.paths), **reading)
