@@ -94,7 +94,7 @@ class RankLattice(Lattice):
         return ranked
 
     @property
-    def start(self) -> State:  # type: ignore[override]
+    def start(self) -> State:
         return self.ranked[0]
 
     def for_few_chains(self) -> Lattice:

@@ -48,7 +48,7 @@ class Cascade:
     ) -> np.ndarray:
         """Return the source after each valid place has taken the pixel that wins its window."""
         shape = (self._keys[0] if source is None else source).shape
-        quotas = quota_table(self._alphas, np.count_nonzero(window))
+        quotas = quota_table(self._alphas, int(window.sum()))
         if self._sweeping_is_cheaper(shape, window):
             if source is None:
                 source = np.arange(math.prod(shape), dtype=np.uint32).reshape(shape)
@@ -66,7 +66,7 @@ class Cascade:
 
         The factors are measured. Keys past the trimmed ones and the next see only ties.
         """
-        members = np.count_nonzero(window)
+        members = int(window.sum())
         if members <= MOST_IN_A_SMALL_WINDOW:
             return False
         busy = self._steps[: self._trimmed + 1]

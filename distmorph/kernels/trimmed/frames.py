@@ -28,7 +28,7 @@ def keep_quota(
     kept_sets: np.ndarray,
     left: np.ndarray,
     digits: int,
-) -> int:
+) -> np.int64:
     """Let each window take its first member, `left` more, and those that equal the last.
 
     Returns the size of the new list.
@@ -74,7 +74,7 @@ def keep_first(
     kept_pixels: np.ndarray,
     kept_sets: np.ndarray,
     with_equals: bool,
-) -> tuple[int, bool]:
+) -> tuple[np.int64, bool]:
     """As `keep_quota` for a quota of one. Also tells whether any window took several."""
     lanes, last_place = VECTOR_BYTES // words.itemsize, ~(~np.uint64(0) << place_bits)
     waiting = taking = splat(sets, -1)
@@ -93,7 +93,7 @@ def keep_first(
 
 
 @inlined
-def merge_copies(size: int, pixels: np.ndarray, sets: np.ndarray) -> int:
+def merge_copies(size: int, pixels: np.ndarray, sets: np.ndarray) -> np.int64:
     """List neighbouring copies of a pixel as one, which serves once nothing is counted any more.
 
     After an erosion nine pixels in ten are copies. Returns the new size.
@@ -105,4 +105,4 @@ def merge_copies(size: int, pixels: np.ndarray, sets: np.ndarray) -> int:
         union = load(sets, place * WORDS) | (union & splat(sets, -(pixel == previous)))
         store(sets, last * WORDS, union)
         pixels[last] = previous = pixel
-    return min(np.int64(last) + 1, size)
+    return np.int64(last) + (size > 0)

@@ -59,17 +59,14 @@ def source_by_sweeping(
     places, holders = _frame(window.tobytes(), window.shape)
     offsets = np.ravel_multi_index(places, padded.shape).astype(np.uint64)
     corners = np.ix_(*map(range, [0] * len(tile), shape, tile))
-    starts = np.array(
-        [np.ravel_multi_index(corners, each).ravel() for each in (padded.shape, covered)]
-    )
-    place_bits = len(offsets).bit_length()
-    room = max(2**place_bits, BITS * WORDS)
-    digits = max((quotas.shape[1] - 1).bit_length(), LOW_DIGITS)
     out = np.empty(covered, np.uint32)
+    starts = np.array([np.ravel_multi_index(corners, a.shape).ravel() for a in (padded, out)])
+    place_bits = len(offsets).bit_length()
+    room = 2**place_bits
+    digits = max((quotas.shape[1] - 1).bit_length(), LOW_DIGITS)
     _sweep_tiles(
         keys, steps, quotas - 1, digits, np.uint32(_ABSENT * greatest), padded.reshape(-1), starts,
-        offsets, np.uint64(place_bits), holders,
-        aligned_empty(room + VECTOR_BYTES, word),
+        offsets, np.uint64(place_bits), holders, aligned_empty(room + VECTOR_BYTES, word),
         *np.empty((2, room), np.uint32), *aligned_empty(2 * room * WORDS, np.uint16).reshape(2, -1),
         *aligned_empty(2 * BITS * WORDS, np.uint16).reshape(2, -1), out.reshape(-1), covered[-1],
     )  # fmt: skip
@@ -97,7 +94,7 @@ def _frame(
     for y in range(BITS):
         columns[..., y : y + height, WORDS - 1 : 1 - WORDS] |= window << y
     vectors = sliding_window_view(columns, WORDS, axis=-1)[..., ::-1]
-    places = vectors.any(axis=-1).nonzero()
+    places = np.nonzero(vectors.any(axis=-1))
     holders = aligned_empty(len(places[0]) * WORDS, np.uint16)
     holders.reshape(-1, WORDS)[:] = vectors[places]
     return places, holders
