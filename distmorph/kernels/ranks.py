@@ -6,6 +6,7 @@ import numpy as np
 
 from distmorph.kernels.arrays import flat_input
 from distmorph.kernels.compiler import bare_kernel
+from distmorph.kernels.simd.lanes import prefetch
 from distmorph.kernels.ties import break_ties
 
 # Three digits leave few ties, and a fourth pass would cost more than breaking them.
@@ -94,6 +95,7 @@ def _scatter(words: np.ndarray, shift: int, places: np.ndarray, out: np.ndarray)
         place = places[word >> shift & mask]
         places[word >> shift & mask] = place + 1
         out[place] = word
+        prefetch(out, place + 1)  # there are too many streams for the processor to follow
 
 
 @bare_kernel

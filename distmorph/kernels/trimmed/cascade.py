@@ -50,8 +50,6 @@ class Cascade:
         shape = (self._keys[0] if source is None else source).shape
         quotas = quota_table(self._alphas, int(window.sum()))
         if self._sweeping_is_cheaper(shape, window):
-            if source is None:
-                source = np.arange(math.prod(shape), dtype=np.uint32).reshape(shape)
             return source_by_sweeping(
                 self._stacked_keys, self._bits, self._steps, quotas, source, valid, window, greatest
             )
@@ -80,7 +78,7 @@ class Cascade:
 
     @cached_property
     def _stacked_keys(self) -> np.ndarray:
-        return np.array([flat_input(key) for key in self._keys], np.uint32)
+        return np.array(self._keys, np.uint32)
 
 
 @bare_kernel

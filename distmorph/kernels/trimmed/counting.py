@@ -94,8 +94,8 @@ def _select(
             )
 
         for key in range(len(quotas)):
-            # Where the key's planes start, and the one after. From a range instead of a table,
-            # LLVM would keep a pointer for each member, and run out of registers.
+            # The starts of the key's planes, and of one more to prefetch. They come from a table.
+            # Given a range, LLVM would keep a pointer for each member and run out of registers.
             planes = plane_starts[key_spans[key, 0] : key_spans[key, 1] + 1]
             if quotas[key, members] > 1:
                 look_up(quotas, key, population, digits, centres, quota)

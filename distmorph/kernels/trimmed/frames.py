@@ -39,13 +39,14 @@ def keep_quota(
     waiting = taking = splat(sets, -1)
     borrowed = ~waiting
     kept = previous = np.uint64(0)
+    first = 0  # where in the table the batch starts
     for start in range(0, size, BATCH):
         nearly_full = waiting
         for at in range(LOW_DIGITS * WORDS, digits * WORDS, WORDS):
             digit = load(left, at) ^ borrowed
             store(left, at, digit)
             borrowed, nearly_full = borrowed & digit, nearly_full & ~digit
-        borrowed, first = splat(sets, 0), start % rows * lanes + start // rows
+        borrowed = splat(sets, 0)
         for i in range(min(BATCH, size - start)):
             word = words[np.uint64(first + i * lanes)]
             taking = waiting | (taking & splat(sets, -(word ^ previous <= last_place)))
@@ -60,6 +61,9 @@ def keep_quota(
             waiting = waiting & ~(borrowed & nearly_full)
         if not any_set(taking):
             break
+        first += BATCH * lanes
+        if first >= rows * lanes:
+            first -= rows * lanes - 1
     return np.int64(kept)
 
 
@@ -89,6 +93,8 @@ def keep_first(
             kept_pixels[kept], previous = pixels[word & last_place], word
             kept += np.uint64(any_set(takers))
             tied, waiting = tied | (takers & ~waiting), waiting & ~takers
+        if not any_set(taking):
+            break
     return np.int64(kept), any_set(tied)
 
 

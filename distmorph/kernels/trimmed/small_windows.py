@@ -40,8 +40,10 @@ def keep_quota(
     quota: np.ndarray,
 ) -> None:
     """Keep the `quota` live members with the greatest key, and their equals."""
-    level = load_all(alive, offsets)  # with the threshold, in its bits so far
-    ahead = level ^ level  # past the threshold for good, or level and with the latest bit set
+    # The level members agree with the threshold in all its bits so far. Those ahead are above it,
+    # or are level and have the current bit set.
+    level = load_all(alive, offsets)
+    ahead = level ^ level
     for bit in range(planes.size - 1):
         ahead = choose(level, _read(words, at, planes, bit, offsets), ahead)
         is_filled = splat(words, -1)
@@ -68,7 +70,7 @@ def keep_greatest(
 def _read(
     words: np.ndarray, at: int, planes: np.ndarray, bit: int, offsets: tuple[int, ...]
 ) -> tuple[Vector, ...]:
-    """Return each member's bit, and send for the rows of the next plane."""
+    """Return each member's bit, and prefetch the rows of the next plane."""
     prefetch(words, at + planes[bit] + offsets[-1] + AHEAD)
     for offset in offsets[::4]:
         prefetch(words, at + planes[bit + 1] + offset)

@@ -42,12 +42,15 @@ def source_by_sweeping(
     bits: int,
     steps: np.ndarray,
     quotas: np.ndarray,
-    source: np.ndarray,
+    source: np.ndarray | None,
     valid: np.ndarray | None,
     window: np.ndarray,
     greatest: bool,
 ) -> np.ndarray:
-    """Return the next source. `keys` is (key, pixel), and varies only in its low `bits`."""
+    """Return the next source. `keys` is (key, *spatial), and varies only in its low `bits`."""
+    has_copies = source is not None
+    if source is None:
+        source = np.arange(keys[0].size, dtype=np.uint32).reshape(keys.shape[1:])
     _, word = frames_of(source.shape, window, bits)
     window, shape = window[None], (1, *source.shape)  # so that a line is a plane too
     tile, centre = _tile_shape(window.ndim), np.array(window.shape) // 2
@@ -65,9 +68,10 @@ def source_by_sweeping(
     room = 2**place_bits
     digits = max((quotas.shape[1] - 1).bit_length(), LOW_DIGITS)
     _sweep_tiles(
-        keys, steps, quotas - 1, digits, np.uint32(_ABSENT * greatest), padded.reshape(-1), starts,
-        offsets, np.uint64(place_bits), holders, aligned_empty(room + VECTOR_BYTES, word),
-        *np.empty((2, room), np.uint32), *aligned_empty(2 * room * WORDS, np.uint16).reshape(2, -1),
+        keys.reshape(len(keys), -1), steps, quotas - 1, digits, has_copies,
+        np.uint32(_ABSENT * greatest), padded.reshape(-1), starts, offsets, np.uint64(place_bits),
+        holders, aligned_empty(room + VECTOR_BYTES, word), *np.empty((2, room), np.uint32),
+        *aligned_empty(2 * room * WORDS, np.uint16).reshape(2, -1),
         *aligned_empty(2 * BITS * WORDS, np.uint16).reshape(2, -1), out.reshape(-1), covered[-1],
     )  # fmt: skip
     winners = out[tuple(map(slice, shape))][0]
@@ -126,6 +130,7 @@ def _sweep_tiles(
     steps: np.ndarray,
     followers: np.ndarray,
     digits: int,
+    has_copies: bool,
     flip: int,
     source: np.ndarray,
     starts: np.ndarray,
@@ -163,7 +168,7 @@ def _sweep_tiles(
 
         for step in range(steps.size):
             key, is_trimmed, rows = keys[steps[step]], followers[step, members] > 0, BATCH
-            if step and not is_trimmed:
+            if has_copies and step and not is_trimmed:
                 size = merge_copies(size, pixels, sets)
             while rows * lanes < size:
                 rows *= 2
