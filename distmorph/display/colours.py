@@ -1,9 +1,8 @@
 """Which bands a picture shows, and the stretch that turns them into colours."""
 
-import colorsys
 import itertools
 import re
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -114,7 +113,7 @@ def stretch_limits(values: np.ndarray, percentiles: Sequence[float]) -> np.ndarr
 
 
 def class_colours(names: Sequence[str]) -> list[Colour]:
-    """Return a distinct colour for each class. Past the first few, hues step by the golden angle.
+    """Return a colour for each class, the customary one where its name tells.
 
     Examples
     --------
@@ -129,13 +128,19 @@ def class_colours(names: Sequence[str]) -> list[Colour]:
             spare.append(bytes.fromhex(colour))
         else:
             chosen[place] = bytes.fromhex(colour)
-    others = itertools.chain(spare, map(_further_colour, itertools.count()))
+    others = itertools.chain(spare, itertools.cycle(_further_colours()))
     return [(*(chosen.get(place) or next(others)), 255) for place in range(len(names))]
 
 
-def _further_colour(number: int) -> bytes:
-    parts = colorsys.hsv_to_rgb(0.08 + 0.382 * number, 0.9 - number % 3 / 4, 1 - number % 2 / 3)
-    return bytes(round(255 * part) for part in parts)
+def _further_colours() -> Iterator[bytes]:
+    """Yield, each time, the colour of a coarse grid that is furthest from all before it."""
+    grid = np.array(list(itertools.product(range(30, 231, 20), repeat=3)))
+    taken = np.array([[*bytes.fromhex(each)] for each in (*_CLASS_COLOURS, "ffffff")])
+    gaps = ((grid[:, None] - taken) ** 2).sum(axis=2).min(axis=1)
+    while gaps.any():
+        colour = grid[gaps.argmax()]
+        gaps = np.minimum(gaps, ((grid - colour) ** 2).sum(axis=1))
+        yield bytes(colour.tolist())
 
 
 def is_class_map(scene: Scene) -> bool:

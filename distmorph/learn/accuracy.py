@@ -57,7 +57,8 @@ class Accuracy:
         if untested := self.untested(names):
             facts["not tested"] = f"{listed(untested)}: too few {self.group_kind} to hold one out"
         shares = [_found(self.confusion), _found(self.bands_alone)]
-        shares.append(_found(np.transpose(self.confusion).tolist()))
+        precisions = zip(shares[0], _found(np.transpose(self.confusion).tolist()), strict=True)
+        shares.append([None if recall is None else each for recall, each in precisions])
         cells = (map(_cell, each) for each in shares)
         rows = zip(values, names, self.groups, self.samples, *cells, strict=True)
         kind = self.group_kind.partition(" of ")[0]
