@@ -32,6 +32,7 @@ class KernelCache:
 
     def __init__(self, function: Callable[..., Any], uncached: Any) -> None:
         self._function, self._uncached = function, uncached
+        self._name = f"{function.__module__}.{function.__name__}"
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._numbas, name)
@@ -51,11 +52,11 @@ class KernelCache:
 
     @cached_property
     def _numbas(self) -> Any:
-        name = f"{self._function.__module__}.{self._function.__name__}"
         with suppress(AttributeError, RuntimeError):  # The second: no folder may be written to.
             cache = _CORE.dispatcher.FunctionCache(self._function)
-            theirs, cache._cache_file = cache._cache_file, KernelFiles(cache.cache_path, name)
-            if _argument_counts(theirs) == _argument_counts(cache._cache_file):
+            theirs, files = cache._cache_file, KernelFiles(cache.cache_path, self._name)
+            if _argument_counts(theirs) == _argument_counts(files):
+                cache._cache_file = files
                 return cache
         return self._uncached
 
