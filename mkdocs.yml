@@ -13,6 +13,7 @@ nav:
       - Denoise a colour image: denoise.md
       - Profile a large scene: large-scene.md
       - Mask clouds: masks.md
+      - Make a land-cover map: land-cover.md
       - Clean a class map: class-maps.md
       - Use it with rioxarray and STAC: rioxarray-stac.md
       - Filter a 3-D stack: volumes.md
