@@ -8,7 +8,7 @@ picks its own from that. A chunk is then three tasks: reading it, cutting its ri
 import operator
 import uuid
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import dask.array as da
@@ -24,15 +24,24 @@ from distmorph.core.block import Region
 _DEEPEST = 32
 
 
-def lean_graph(array: da.Array) -> tuple[Mapping[Key, Any], list[Key]]:
-    """Return an optimised graph, and the keys under which it computes the blocks of `array`."""
+def with_lean_graph(array: da.Array) -> da.Array:
+    """Return the same array over a graph that needs no more optimising."""
     keys = list(flatten(array.__dask_keys__()))
     graph = array.__dask_optimize__(array.dask, keys)
-    if not all(isinstance(node, GraphNode) for node in graph.values()):
-        return graph, keys  # The user has turned Dask's fusion off.
+    # Not so if the user has turned Dask's fusion off.
+    if all(isinstance(node, GraphNode) for node in graph.values()):
+        graph = _with_rims(_without_aliases(graph, set(keys)), set(keys))
+    return da.Array(graph, array.name, array.chunks, array.dtype)
+
+
+def _without_aliases(graph: Mapping[Key, GraphNode], wanted: set[Key]) -> dict[Key, Any]:
     targets = {key: _target(graph, key) for key, node in graph.items() if isinstance(node, Alias)}
-    keys = [targets.get(key, key) for key in keys]
-    return _with_rims(_inlined(graph, targets), set(keys)), keys
+    lean = _inlined(graph, {key: target for key, target in targets.items() if key not in wanted})
+    for key in wanted & targets.keys():
+        if targets[key] in lean:
+            lean[key] = lean[targets[key]].substitute({}, key)
+    needed = wanted.union(*(node.dependencies for node in lean.values()))
+    return {key: node for key, node in lean.items() if key in needed}
 
 
 def _target(graph: Mapping[Key, GraphNode], key: Key) -> Key:
@@ -45,7 +54,7 @@ def _inlined(graph: Mapping[Key, GraphNode], stand_ins: dict[Key, Any]) -> dict[
     return {key: node.substitute(stand_ins) for key, node in graph.items() if key not in stand_ins}
 
 
-def _with_rims(graph: dict[Key, Any], wanted: Collection[Key]) -> dict[Key, Any]:
+def _with_rims(graph: dict[Key, Any], wanted: set[Key]) -> dict[Key, Any]:
     cuts = defaultdict(list)
     for key, node in graph.items():
         if key not in wanted and _cuts_a_thin_halo(node):

@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 from scipy import ndimage
 
 import distmorph as dm
-from distmorph.tiling.lean_graphs import lean_graph
+from distmorph.tiling.lean_graphs import with_lean_graph
 
 PIXELS = np.random.default_rng(0).integers(0, 255, (2, 120, 160), "uint8")
 
@@ -34,22 +34,20 @@ def eroded(pixels, depth):
     ],
     ids=["thin", "uneven", "twice and cut", "persisted", "repeated", "border merge"],
 )
-def test_every_block_is_the_same(make, fuses):
+def test_the_result_is_the_same(make, fuses):
     array = make()
     with dask.config.set({"optimization.fuse.active": fuses}):
-        graph, keys = lean_graph(array)
-    expected = dask.compute(*array.blocks.ravel())
-    for block, same in zip(dask.get(dict(graph), keys), expected, strict=True):
-        assert_array_equal(block, same)
+        lean = with_lean_graph(array)
+    assert_array_equal(lean.compute(optimize_graph=False), array.compute())
 
 
 def test_a_chunk_of_a_profile_is_three_tasks(tmp_path):
     np.save(tmp_path / "a.npy", PIXELS)
     scene = dm.open_image(tmp_path / "a.npy", channel_axis=0, chunks=40)
     profile = dm.profile(scene, order=dm.Marginal()).data
-    assert len(lean_graph(profile)[0]) == 3 * profile.npartitions
+    assert len(with_lean_graph(profile).dask) == 3 * profile.npartitions
 
 
 def test_a_deep_halo_is_not_sent_whole_to_each_neighbour():
-    graph, _ = lean_graph(eroded(image(), (0, 40, 40)))
+    graph = with_lean_graph(eroded(image(), (0, 40, 40))).dask
     assert not any(key[0].startswith("rim") for key in graph)

@@ -22,7 +22,7 @@ from dask.task_spec import Task, TaskRef
 from distmorph.core.block import Region
 from distmorph.io.writing.chunks import ChunkedArray
 from distmorph.io.writing.panels import panel_lengths
-from distmorph.tiling.lean_graphs import lean_graph
+from distmorph.tiling.lean_graphs import with_lean_graph
 
 Progress = Callable[[int, int], None]
 # Is told an output's name, its chunks done, and their total.
@@ -141,7 +141,7 @@ def _compute_locally(writes: da.Array, advance: Callable[[], None]) -> None:
 def _compute_on_cluster(writes: da.Array, advance: Callable[[], None], client: Any) -> None:
     from distributed import as_completed  # Slow to import, and threads do without it.
 
-    futures = client.get(*lean_graph(writes), sync=False)
+    futures = client.futures_of(client.persist(with_lean_graph(writes), optimize_graph=False))
     try:
         with _off_the_worker_pool():
             for future in as_completed(futures, loop=client.loop):
