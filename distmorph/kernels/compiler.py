@@ -22,7 +22,7 @@ def kernel(function: Callable[..., Any], **hints: bool) -> Callable[..., Any]:
 
     There is no fast-math: it would let each processor round in its own way.
     """
-    known = _known_options(no_cfunc_wrapper=True, **hints)
+    known: Any = _known_options(no_cfunc_wrapper=True, **hints)
     compiled: Any = numba.njit(nogil=True, error_model="numpy", **known)(function)
     with suppress(AttributeError):  # Another numba, or one that is told not to compile.
         compiled._cache = KernelCache(function, compiled._cache)
@@ -46,7 +46,7 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
 def _known_options(**options: bool) -> dict[str, bool]:
     """Return those of some undocumented options that this numba has. They only save time."""
     try:
-        known = numba.core.cpu.CPUTargetOptions  # type: ignore[attr-defined]
+        known = numba.core.cpu.CPUTargetOptions
     except AttributeError:
         return {}
     return {name: value for name, value in options.items() if hasattr(known, name)}
