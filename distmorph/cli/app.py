@@ -1,5 +1,6 @@
 """The `distmorph` command."""
 
+import copy
 import gc
 import io
 import os
@@ -94,7 +95,7 @@ def program() -> int:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit code. Whatever goes wrong is told in one line."""
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
-    command = typer.main.get_command(app)
+    command = typer.main.get_command(_app_for(arguments[0]))
     code: int = ExitCode.DONE
     with stopping_on_signals() as signals, _warning_in_lines():
         try:
@@ -107,6 +108,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if signals:
         print("distmorph: stopped; add --resume to keep what was written", file=sys.stderr)
     return int(signals[0] if signals else code)
+
+
+def _app_for(name: str) -> typer.Typer:
+    """Leave out the other commands once one is named, since Typer would build them all."""
+    narrowed, commands = copy.copy(app), app.registered_commands
+    named = [each for each in commands if each.callback and each.callback.__name__ == name]
+    narrowed.registered_commands = named or commands
+    return narrowed
 
 
 @contextmanager
