@@ -24,7 +24,7 @@ COLOURS = ["blue", "green", "red", "nir"]
 # The sixteen classes of the ground truth, in groups that each have several fields.
 CROPS = {
     "built": [15, 16],
-    "corn or soy": [2, 3, 4, 10, 11, 12],
+    "bare fields": [2, 3, 4, 10, 11, 12],  # corn and soybeans, barely up in June
     "grass or grain": [1, 5, 6, 7, 8, 9, 13],
     "woods": [14],
 }

@@ -31,10 +31,10 @@ def test_the_reference_shows_no_member_that_it_does_not_list():
 def test_every_public_name_explains_its_parameters_and_has_an_example(name):
     value = getattr(dm, name)
     text = inspect.cleandoc(value.__doc__ or "")
-    # load_workflow makes the one, and has its example.
-    if value is not dm.Workflow:
+    # load_workflow and train make these two, and have their examples.
+    if value not in (dm.Workflow, dm.Model):
         assert re.search(r"Examples\n-+\n.*>>>", text, re.DOTALL)
-    if value not in (dm.Workflow, dm.DistmorphError):
+    if value not in (dm.Workflow, dm.Model, dm.DistmorphError):
         section = re.search(r"Parameters\n-+\n(.*?)\n\n[A-Z][\w ]+\n-", text, re.DOTALL)
         headings = re.findall(r"^[\w*][\w*, ]*", section[1], re.MULTILINE) if section else []
         explained = set(re.findall(r"\w+", " ".join(headings)))
