@@ -44,10 +44,10 @@ def plot_composite(
 
     Parameters
     ----------
-    image, channel_axis, dims, nodata
-        As for `erosion`. Each step along an axis such as time gets a panel.
+    image : DataArray, Dataset, or NumPy or Dask array
+        What to show. Each step along an axis such as time gets a panel.
     bands : list of str or int, optional
-        One band or three, by name or number: a file's bands count from 1, and as for `Bands`,
+        One band or three, by name or number: a file's bands count from 1, and
         those without labels from 0. By default red, green and blue where names or wavelengths
         tell them, and otherwise the first three.
     stretch : (float, float), default (2, 98)
@@ -57,10 +57,20 @@ def plot_composite(
         default all of them, but only the middle of a lazy image of more than 256 MiB.
     ax : Axes or sequence of Axes, optional
         Where to draw, one for each panel. A new figure by default.
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes needs it, or None for no bands.
+    dims : sequence of str or int, optional
+        The spatial axes, if they are not y and x. Others, such as time, are carried along.
+    nodata : number, optional
+        The value of missing pixels, in place of the one that the image declares.
 
     Returns
     -------
     matplotlib.figure.Figure
+
+    See Also
+    --------
+    plot_before_after : Shows two images under one stretch.
 
     Examples
     --------
@@ -92,14 +102,31 @@ def plot_profile(
     ----------
     profile : DataArray or Dataset
         From `profile` or `differential_profile`.
+    bands : list of str or int, optional
+        One band or three, by name or number. By default red, green and blue where names or
+        wavelengths tell them, and otherwise the first three.
     columns : int, default 9
         The most panels in a row.
-    bands, stretch, window, ax, channel_axis, dims, nodata
-        As for `plot_composite`.
+    stretch : (float, float), default (2, 98)
+        The percentiles of each band that become darkest and brightest.
+    window : "all" or (row, column, height, width), optional
+        The pixels to show. By default all, but only the middle of a lazy image past 256 MiB.
+    ax : Axes or sequence of Axes, optional
+        Where to draw, one for each panel. A new figure by default.
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes needs it, or None for no bands.
+    dims : sequence of str or int, optional
+        The spatial axes, if they are not y and x. Others, such as time, are carried along.
+    nodata : number, optional
+        The value of missing pixels, in place of the one that the image declares.
 
     Returns
     -------
     matplotlib.figure.Figure
+
+    See Also
+    --------
+    plot_pixel_profile : Charts one pixel across the scales.
 
     Examples
     --------
@@ -134,15 +161,32 @@ def plot_before_after(
     ----------
     before, after : DataArray, Dataset, or NumPy or Dask array
         Of one height and width. If `after` has other bands, it is shown by its own defaults.
+    bands : list of str or int, optional
+        One band or three, by name or number. By default red, green and blue where names or
+        wavelengths tell them, and otherwise the first three.
     same_stretch : bool, default True
         Stretch `after` as `before` is, so that equal colours are equal values. Turn it off for
         differences, such as a top-hat.
-    bands, stretch, window, ax, channel_axis, dims, nodata
-        As for `plot_composite`.
+    stretch : (float, float), default (2, 98)
+        The percentiles of each band that become darkest and brightest.
+    window : "all" or (row, column, height, width), optional
+        The pixels to show. By default all, but only the middle of a lazy image past 256 MiB.
+    ax : Axes or sequence of Axes, optional
+        Where to draw, one for each panel. A new figure by default.
+    channel_axis : int or str, optional
+        The axis of the bands. A bare array of three or more axes needs it, or None for no bands.
+    dims : sequence of str or int, optional
+        The spatial axes, if they are not y and x. Others, such as time, are carried along.
+    nodata : number, optional
+        The value of missing pixels, in place of the one that the image declares.
 
     Returns
     -------
     matplotlib.figure.Figure
+
+    See Also
+    --------
+    plot_composite : Shows one image.
 
     Examples
     --------
