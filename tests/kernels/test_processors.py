@@ -18,9 +18,9 @@ from distmorph.kernels.trimmed import counting, sweeping
 
 
 def digest():
-    image = np.random.default_rng(0).random((4, 50, 70), "f4")
+    image = np.random.default_rng(0).random((4, 62, 93), "f4")
     results = [
-        dm.profile(image, [1, 3, 8], channel_axis=0),
+        dm.profile(image, [1, 3, 12], channel_axis=0),  # two ways to count, and sweeping
         dm.PCA(3).transform(image, channel_axis=0),
         dm.opening(image, dm.disk(3), dm.Marginal(), channel_axis=0),
     ]
