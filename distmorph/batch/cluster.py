@@ -18,13 +18,13 @@ import dask.threaded
 from dask.utils import parse_timedelta
 
 from distmorph.batch.resources import cpu_allowance
-from distmorph.batch.syntax.keys import at, match_keys, name_and_arguments
-from distmorph.batch.syntax.values import read_numbers
 from distmorph.batch.turns import Turns
 from distmorph.core.checks import whole_number
 from distmorph.core.errors import DistmorphError
 from distmorph.core.limits import MAX_LOCAL_WORKERS, MAX_WORKERS
 from distmorph.core.secrets import redact
+from distmorph.syntax.keys import at, match_keys, name_and_arguments
+from distmorph.syntax.values import read_numbers
 
 if TYPE_CHECKING:  # It is slow to import, and threads do without it.
     from distributed import Client

@@ -8,11 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from distmorph.batch.cluster import Cluster
-from distmorph.batch.syntax.arguments import build_fittable, with_shortcuts
-from distmorph.batch.syntax.inputs import Input, MaskName, build_inputs, check_path
-from distmorph.batch.syntax.keys import SettingError, at, match, match_keys
-from distmorph.batch.syntax.steps import Step, build_steps
-from distmorph.batch.syntax.values import read_list, read_numbers
 from distmorph.core.errors import DistmorphError
 from distmorph.io.reading.bounds import checked_bounds
 from distmorph.io.reading.masks import MaskRule
@@ -20,6 +15,11 @@ from distmorph.io.reading.opening import open_image
 from distmorph.io.writing.output import FORMATS
 from distmorph.learn.step import STEPS
 from distmorph.orders.order import Order
+from distmorph.syntax.arguments import build_fittable, with_shortcuts
+from distmorph.syntax.inputs import Input, MaskName, build_inputs, check_path
+from distmorph.syntax.keys import SettingError, at, match, match_keys
+from distmorph.syntax.steps import Step, build_steps
+from distmorph.syntax.values import read_list, read_numbers
 
 VERSION = 1
 

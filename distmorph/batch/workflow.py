@@ -9,11 +9,11 @@ from distmorph.batch.planning.plan import Plan, make_plan
 from distmorph.batch.report import Report
 from distmorph.batch.running.runner import run_plan
 from distmorph.batch.settings import Settings, check_settings
-from distmorph.batch.syntax.document import read_document
 from distmorph.core.errors import DistmorphError
 from distmorph.display.summary import Summarised, Summary
-from distmorph.io.reading.sources import Source
+from distmorph.io.reading.access.sources import Source
 from distmorph.io.writing.compute import progress_listener
+from distmorph.syntax.document import read_document
 
 
 class Workflow(Summarised):

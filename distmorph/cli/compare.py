@@ -34,14 +34,14 @@ def compare(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Try several orders on a crop: invented spectra, noise left, decisions by key, and time."""
-    from distmorph.batch.syntax.arguments import build_fittable
     from distmorph.cli.pictures import check_picture_path, write_picture
     from distmorph.core.text import printable
     from distmorph.display.comparison import USUAL_ORDERS, compare_orders
     from distmorph.display.figures import require_matplotlib
+    from distmorph.io.reading.access.sources import expand
     from distmorph.io.reading.opening import open_image
-    from distmorph.io.reading.sources import expand
     from distmorph.orders.order import Order
+    from distmorph.syntax.arguments import build_fittable
 
     with options.without_workflow_keys():
         chosen = {

@@ -40,9 +40,9 @@ def fit(
     """Fit an order to one scene or many, and save it for --order."""
     from distmorph.batch.cluster import Cluster
     from distmorph.batch.running.pooling import count_scenes
-    from distmorph.batch.syntax.arguments import build_fittable
     from distmorph.display.terminal import showing_progress
     from distmorph.orders.order import Order
+    from distmorph.syntax.arguments import build_fittable
 
     _check_output(output, overwrite)
     keys = running.as_keys()
@@ -71,8 +71,8 @@ def _check_output(output: Path, overwrite: bool) -> None:
 def _open_scenes(
     inputs: list[str], band_files: bool | None, reading: dict[str, Any]
 ) -> "list[xr.DataArray]":
+    from distmorph.io.reading.access.sources import expand
     from distmorph.io.reading.opening import open_image
-    from distmorph.io.reading.sources import expand
 
     groups = [[source.path for source in expand(each)] for each in inputs]
     if band_files:

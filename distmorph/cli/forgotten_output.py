@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from distmorph.core.conventions import read_provenance
 from distmorph.core.errors import DistmorphError
+from distmorph.io.reading.access.sources import Source, expand
 from distmorph.io.reading.likeness import band_count, cover_one_place, named_as_bands, peek
-from distmorph.io.reading.sources import Source, expand
 
 
 def refuse_input_as_output(inputs: Sequence[str], output: str, overwrite: bool) -> None:

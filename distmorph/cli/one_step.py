@@ -151,8 +151,8 @@ def apply(
     running: Running,
 ) -> None:
     """Apply one operator, such as an erosion, an opening or a gradient."""
-    from distmorph.batch.syntax.keys import match
     from distmorph.catalogue.operators import OPERATORS
+    from distmorph.syntax.keys import match
 
     operator = match("operator", operator, OPERATORS)
     arguments = given(footprint=value_of("--footprint", footprint))
@@ -179,7 +179,7 @@ def run_step(
 ) -> None:
     """Run one step on one scene, as a workflow."""
     from distmorph.batch.settings import VERSION
-    from distmorph.io.reading.sources import Source
+    from distmorph.io.reading.access.sources import Source
 
     scene = {"name": Source(inputs[0]).stem, "files": inputs}
     workflow = {"version": VERSION, "inputs": scene, "steps": [step], "output": output}

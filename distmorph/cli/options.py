@@ -165,7 +165,7 @@ class Ordering:
         >>> Ordering(alpha="0.45", space="pca").as_written()
         {'alpha-trimmed': {'alpha': 0.45, 'space': 'pca'}}
         """
-        from distmorph.batch.syntax.arguments import with_shortcuts
+        from distmorph.syntax.arguments import with_shortcuts
 
         order, alpha, space = (value_of(f"--{name}", text) for name, text in vars(self).items())
         return with_shortcuts(order, {"alpha": alpha, "space": space})
@@ -188,7 +188,7 @@ class Reading:
 
     def as_keys(self) -> dict[str, Any]:
         """Return those that were given, as arguments of `open_image` and keys of a workflow."""
-        from distmorph.batch.syntax.values import read_list, read_numbers
+        from distmorph.syntax.values import read_list, read_numbers
 
         keys = given(**vars(self))
         for name in keys.keys() & {"bounds", "mask_values", "mask_bits", "mask_grow"}:
@@ -213,7 +213,7 @@ class Running:
 
     def as_keys(self) -> dict[str, Any]:
         """Return those that were given, as keys of a workflow."""
-        from distmorph.batch.syntax.values import read_numbers
+        from distmorph.syntax.values import read_numbers
 
         place = value_of("--scheduler", self.scheduler)
         if isinstance(place, str) and place.lower().endswith(".json"):
@@ -238,7 +238,7 @@ class Writing:
 @contextmanager
 def without_workflow_keys() -> Iterator[None]:
     """Keep a workflow's key paths out of errors, for a user who wrote options and no file."""
-    from distmorph.batch.syntax.keys import SettingError
+    from distmorph.syntax.keys import SettingError
 
     try:
         yield
@@ -261,8 +261,8 @@ def value_of(flag: str, text: str | None) -> Any:
     >>> value_of("--radii", "2,4"), value_of("--space", "pca: {components: 5}")
     ([2, 4], {'pca': {'components': 5}})
     """
-    from distmorph.batch.syntax.document import parse_document
-    from distmorph.batch.syntax.values import read_numbers
+    from distmorph.syntax.document import parse_document
+    from distmorph.syntax.values import read_numbers
 
     if text is None or text.lower().endswith(".json"):
         return text

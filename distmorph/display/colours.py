@@ -128,6 +128,8 @@ def class_colours(names: Sequence[str]) -> list[Colour]:
             spare.append(bytes.fromhex(colour))
         else:
             chosen[place] = bytes.fromhex(colour)
+    # Blue reads as water, so other classes get it last.
+    spare.sort(key=lambda colour: colour[2] > max(colour[:2]))
     others = itertools.chain(spare, itertools.cycle(_further_colours()))
     return [(*(chosen.get(place) or next(others)), 255) for place in range(len(names))]
 

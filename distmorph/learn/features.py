@@ -5,9 +5,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
-from distmorph.batch.syntax.arguments import image_names
-from distmorph.batch.syntax.keys import at, describe
-from distmorph.batch.syntax.steps import Step, build_step
 from distmorph.catalogue.operators import OPERATORS
 from distmorph.catalogue.orders import from_record
 from distmorph.core.errors import DistmorphError
@@ -15,6 +12,9 @@ from distmorph.core.fittable import Fittable
 from distmorph.core.plain import to_plain
 from distmorph.core.scene import Scene
 from distmorph.operators.machinery.operation import Operation, run
+from distmorph.syntax.arguments import image_names
+from distmorph.syntax.keys import at, describe
+from distmorph.syntax.steps import Step, build_step
 
 _THE_BANDS = "bands"
 

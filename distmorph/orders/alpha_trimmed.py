@@ -40,6 +40,12 @@ class AlphaTrimmed(VectorOrder):
         The keys; the bands by default. With "pca", a space other than `PCA` supplies the keys
         that the components are taken of.
 
+    See Also
+    --------
+    Lexicographic : A total order, for reconstruction and area filters.
+    Marginal : Filters each band alone.
+    AlphaTrimmedByDistance : Trims by value, not by count.
+
     References
     ----------
     E. Aptoula and S. Lefèvre, "α-Trimmed lexicographical extrema for pseudo-morphological image

@@ -36,6 +36,16 @@ class Lexicographic(VectorOrder):
         row-major order wins, as Comer and Delp suggest. That depends on scan order, and is not a
         total order. Nor is any order over a `Marker`.
 
+    See Also
+    --------
+    AlphaTrimmed : Gives later keys more say.
+    PCA, IHLS : Spaces whose first key carries the most.
+
+    References
+    ----------
+    E. Aptoula and S. Lefèvre, "α-Trimmed lexicographical extrema for pseudo-morphological image
+    analysis", 2008, equation 3.
+
     Examples
     --------
     >>> import numpy as np, distmorph as dm

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import distmorph as dm
-from distmorph.batch.syntax.document import parse_document
+from distmorph.syntax.document import parse_document
 from tests.batch.scenes import write_scene, write_tiles, write_workflow
 
 PLAIN = """\

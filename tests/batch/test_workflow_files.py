@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 
 import distmorph as dm
-from distmorph.batch.syntax.arguments import build_arguments
-from distmorph.batch.syntax.document import parse_document
 from distmorph.catalogue.operators import OPERATORS
 from distmorph.catalogue.orders import kinds_of
 from distmorph.core import limits
 from distmorph.core.fittable import Fittable
 from distmorph.core.plain import to_plain
+from distmorph.syntax.arguments import build_arguments
+from distmorph.syntax.document import parse_document
 from tests.batch.scenes import in_memory, pixels_of, write_scene, write_tiles, write_workflow
 
 ROOT = Path(__file__).parents[2]

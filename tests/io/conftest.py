@@ -29,7 +29,7 @@ def web(web_endpoint, tmp_path, monkeypatch):
     for name in ("NO_PROXY", "no_proxy"):
         monkeypatch.setenv(name, "127.0.0.1")
     monkeypatch.setenv("GDAL_HTTP_RETRY_DELAY", "0.001")
-    monkeypatch.setattr("distmorph.io.reading.retries.FIRST_WAIT_SECONDS", 0.001)
+    monkeypatch.setattr("distmorph.io.reading.access.retries.FIRST_WAIT_SECONDS", 0.001)
     return f"http://{web_endpoint}/{tmp_path.name}"
 
 

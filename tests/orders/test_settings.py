@@ -9,11 +9,11 @@ import pytest
 import xarray as xr
 
 import distmorph as dm
-from distmorph.batch.syntax.arguments import build_fittable
 from distmorph.core.fittable import Fittable
 from distmorph.core.plain import to_plain
 from distmorph.orders.order import Order
 from distmorph.spaces import census
+from distmorph.syntax.arguments import build_fittable
 from tests.orders.catalogue import ORDERS, each_order, fitted, speckle
 from tests.strategies import assert_same_bits
 

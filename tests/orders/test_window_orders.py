@@ -13,6 +13,9 @@ from scipy import ndimage
 import distmorph as dm
 from distmorph.core.unwrap import as_scene
 from distmorph.kernels import tournament
+from distmorph.operators.filters import declare_erosion
+from distmorph.operators.machinery.operation import run
+from distmorph.operators.residues import declare_gradient
 from tests import reference
 from tests.orders import slow
 from tests.strategies import STEPS, assert_same_bits, cases
@@ -180,7 +183,9 @@ def test_luminance_only_may_give_a_value_that_was_nodata_before_a_difference():
     results = []
     for pixels in (image, da.from_array(image, 7)):  # in which the steps fuse
         scene = as_scene(pixels, channel_axis=0, nodata=0)
-        edges = dm.gradient(scene, dm.cross(1), dm.Marginal())
-        results.append(dm.erosion(edges, dm.square(3), dm.LuminanceOnly()).to_image())
+        edges = run(declare_gradient(scene, dm.cross(1), dm.Marginal(), norm=False), scene)
+        results.append(
+            run(declare_erosion(edges, dm.square(3), dm.LuminanceOnly()), edges).to_image()
+        )
     assert (results[0] == 0).any()
     assert_same_bits(*results)

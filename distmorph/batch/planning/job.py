@@ -8,10 +8,6 @@ import xarray as xr
 from distmorph.batch.planning.fits import Fits, Need
 from distmorph.batch.planning.sizing import Declared
 from distmorph.batch.settings import Settings
-from distmorph.batch.syntax.arguments import image_names
-from distmorph.batch.syntax.inputs import SceneFiles, resolve, with_name
-from distmorph.batch.syntax.keys import at
-from distmorph.batch.syntax.steps import Step
 from distmorph.core.errors import DistmorphError
 from distmorph.core.fingerprints import digest, fingerprint_of
 from distmorph.core.lineage import sources_of
@@ -19,6 +15,10 @@ from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
 from distmorph.io.reading.opening import open_image
 from distmorph.operators.machinery.operation import run
+from distmorph.syntax.arguments import image_names
+from distmorph.syntax.inputs import SceneFiles, resolve, with_name
+from distmorph.syntax.keys import at
+from distmorph.syntax.steps import Step
 
 # As a step's second image, this word means the scene as it was read.
 _THE_SCENE = "input"

@@ -11,8 +11,6 @@ from distmorph.batch.planning.sizing import Cost, Workers
 from distmorph.batch.planning.workers import local_threads, workers_of
 from distmorph.batch.report import refuse_other_file
 from distmorph.batch.settings import Settings
-from distmorph.batch.syntax.inputs import SceneFiles, find_scenes, name_outputs
-from distmorph.batch.syntax.keys import SettingError, at
 from distmorph.core.errors import DistmorphError
 from distmorph.core.fingerprints import digest
 from distmorph.core.warning import warn
@@ -22,6 +20,8 @@ from distmorph.io.location import Location
 from distmorph.io.writing.csv_format import TABLE_SUFFIX, TableOutput
 from distmorph.io.writing.output import Output
 from distmorph.io.writing.protection import Protected, files_behind
+from distmorph.syntax.inputs import SceneFiles, find_scenes, name_outputs
+from distmorph.syntax.keys import SettingError, at
 
 
 @dataclass(repr=False)

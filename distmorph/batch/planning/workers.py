@@ -9,8 +9,8 @@ from dask.utils import parse_bytes
 from distmorph.batch.cluster import Cluster
 from distmorph.batch.planning.sizing import Workers
 from distmorph.batch.resources import cpu_allowance, memory_allowance
-from distmorph.batch.syntax.keys import at
 from distmorph.core.errors import DistmorphError
+from distmorph.syntax.keys import at
 
 
 def workers_of(cluster: Cluster) -> Workers | None:

@@ -13,12 +13,12 @@ from distmorph.batch.planning.fits import Fits
 from distmorph.batch.planning.plan import Plan
 from distmorph.batch.report import Report, SceneReport
 from distmorph.batch.running.pooling import count_scenes, fit_across
-from distmorph.batch.syntax.inputs import shared_folder
 from distmorph.core.errors import DistmorphError
 from distmorph.display.explanation import explain
 from distmorph.io.location import NO_ROOM, Location
-from distmorph.io.reading.sources import Source
+from distmorph.io.reading.access.sources import Source
 from distmorph.io.writing.compute import NamedProgress
+from distmorph.syntax.inputs import shared_folder
 from distmorph.tiling.validity import require_valid_pixels
 
 log = logging.getLogger(__name__)

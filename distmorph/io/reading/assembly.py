@@ -14,9 +14,9 @@ from distmorph.core.band_attributes import (
 from distmorph.core.conventions import NODATA_ATTRIBUTE, VALID_COORDINATE
 from distmorph.core.fingerprints import set_origin
 from distmorph.io.reading.chunking import Chunks
+from distmorph.io.reading.formats.legends import legend_attrs
 from distmorph.io.reading.grids import slice_trackers
 from distmorph.io.reading.layer import Band, Layer
-from distmorph.io.reading.legends import legend_attrs
 from distmorph.io.reading.nodata import fill_value, filled
 from distmorph.io.reading.pixels import lazy_layers
 from distmorph.io.reading.validity import valid_coordinate

@@ -21,10 +21,10 @@ from distmorph.core.fingerprints import digest
 from distmorph.core.secrets import unsigned_query
 from distmorph.io.layout import UNNAMED
 from distmorph.io.location import PARALLEL_REQUESTS, Location
+from distmorph.io.reading.access.members import files_of
+from distmorph.io.reading.access.sources import ZARR_HEADERS, Source
+from distmorph.io.reading.access.versions import MOST_FILES_ON_DISK, Version
 from distmorph.io.reading.layer import Layer
-from distmorph.io.reading.members import files_of
-from distmorph.io.reading.sources import ZARR_HEADERS, Source
-from distmorph.io.reading.versions import MOST_FILES_ON_DISK, Version
 
 # docs/remote.md gives these limits.
 _MOST_LISTED = 250_000  # remote chunks, of which one request lists a thousand

@@ -12,8 +12,8 @@ from distmorph.core import limits
 from distmorph.core.cf import Range
 from distmorph.core.errors import DistmorphError
 from distmorph.core.legend import Legend
-from distmorph.io.reading.gdal import Raster
-from distmorph.io.reading.sources import Source
+from distmorph.io.reading.access.gdal import Raster
+from distmorph.io.reading.access.sources import Source
 
 Window = tuple[slice, ...]
 # From the indexes of some bands and a window over the other axes, to (band, ..., y, x).

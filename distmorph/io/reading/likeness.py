@@ -5,8 +5,8 @@ import re
 import xarray as xr
 
 from distmorph.core.errors import DistmorphError
+from distmorph.io.reading.access.sources import Source
 from distmorph.io.reading.opening import open_image
-from distmorph.io.reading.sources import Source
 
 _BAND_IN_NAME = re.compile(
     r"(?<![a-z])(b(and)?[-_ ]?\d+a?|blue|green|red|nir\d*|swir\d*)(?![a-z])", re.IGNORECASE

@@ -12,18 +12,18 @@ from distmorph.core.errors import DistmorphError, unknown
 from distmorph.core.pixels import refuse_query_planning
 from distmorph.core.units import Size
 from distmorph.core.warning import warn
+from distmorph.io.reading.access.sources import Source, Sources, expand
 from distmorph.io.reading.assembly import assemble
 from distmorph.io.reading.band_choice import BandChoice
 from distmorph.io.reading.bounds import Crop, crop_for, cropped
 from distmorph.io.reading.chunking import Chunks
-from distmorph.io.reading.formats import describe
+from distmorph.io.reading.describing import describe
 from distmorph.io.reading.layer import Layer
 from distmorph.io.reading.masks import MaskRule, Numbers
 from distmorph.io.reading.nodata import with_nodata
 from distmorph.io.reading.pixels import probe_end
 from distmorph.io.reading.resampling import on_one_grid
 from distmorph.io.reading.selection import select
-from distmorph.io.reading.sources import Source, Sources, expand
 from distmorph.io.reading.stac import Item, find_item
 from distmorph.io.reading.validity import refuse_empty_band, warn_of_doubtful_nodata
 

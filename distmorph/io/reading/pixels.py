@@ -15,12 +15,12 @@ from dask.tokenize import tokenize
 from distmorph.core.errors import DistmorphError
 from distmorph.core.fingerprints import EDITION, ByEdition, digest
 from distmorph.core.lineage import mark_inputs
+from distmorph.io.reading.access.first_edition import first_stamp
+from distmorph.io.reading.access.retries import waits
+from distmorph.io.reading.access.sources import Source
 from distmorph.io.reading.chunking import Chunks, chunk_shape, read_shape
-from distmorph.io.reading.first_edition import first_stamp
 from distmorph.io.reading.inventory import Inventory
 from distmorph.io.reading.layer import Layer, Reader, Window
-from distmorph.io.reading.retries import waits
-from distmorph.io.reading.sources import Source
 
 # The largest block, or file, that is decoded merely to see that it can be.
 _MOST_PROBED = 2**24

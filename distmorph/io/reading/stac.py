@@ -8,10 +8,10 @@ from itertools import groupby, zip_longest
 from typing import Any, Self
 
 from distmorph.core.errors import DistmorphError, unknown
+from distmorph.io.reading.access.sources import Source, locate
 from distmorph.io.reading.band_choice import BandChoice, find_bands
-from distmorph.io.reading.formats import describe
+from distmorph.io.reading.describing import describe
 from distmorph.io.reading.layer import Band, Layer
-from distmorph.io.reading.sources import Source, locate
 
 _MOST_BYTES = 2**24
 _SUFFIXES = (".json", ".geojson")

@@ -10,8 +10,8 @@ import xarray as xr
 from distmorph.core.errors import DistmorphError
 from distmorph.core.lineage import inputs_of, sources_of
 from distmorph.core.secrets import redact
-from distmorph.io.reading.members import files_of
-from distmorph.io.reading.sources import Source
+from distmorph.io.reading.access.members import files_of
+from distmorph.io.reading.access.sources import Source
 
 _SAME_STORAGE = {"s3a": "s3", "gcs": "gs", "abfs": "az", "abfss": "az"}
 

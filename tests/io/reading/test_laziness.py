@@ -14,7 +14,7 @@ import rasterio
 import rasterio.shutil
 
 import distmorph as dm
-from distmorph.io.reading.gdal import Raster
+from distmorph.io.reading.access.gdal import Raster
 from distmorph.io.reading.opening import understand
 from tests.io.reading.scenes import PIXELS, VALID, as_array, write
 
@@ -50,7 +50,7 @@ def test_chunks_over_wide_compressed_strips_are_flat():
 
 
 def test_tall_reads_of_strips_come_in_pieces(monkeypatch):
-    monkeypatch.setattr("distmorph.io.reading.rasters._CACHED_BYTES", 2500)
+    monkeypatch.setattr("distmorph.io.reading.formats.rasters._CACHED_BYTES", 2500)
     image = dm.open_image(write("a.tif", blockysize=3, compress="lzw"), chunks=16, bands=[3, 1])
     np.testing.assert_array_equal(image, PIXELS[[2, 0]])
 

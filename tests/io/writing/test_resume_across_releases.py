@@ -10,7 +10,7 @@ from numpy.testing import assert_array_equal
 
 import distmorph as dm
 from distmorph.core.fingerprints import fingerprint_of
-from distmorph.io.reading.sources import Source
+from distmorph.io.reading.access.sources import Source
 from distmorph.io.writing.chunks import ChunkedArray
 
 FORMATS = Path(__file__).parents[2] / "formats"

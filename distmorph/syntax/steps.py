@@ -9,15 +9,6 @@ from typing import Any
 
 from dask.tokenize import tokenize
 
-from distmorph.batch.syntax.arguments import (
-    ImageName,
-    Unbuilt,
-    as_call,
-    build_arguments,
-    with_images,
-)
-from distmorph.batch.syntax.inputs import check_path
-from distmorph.batch.syntax.keys import SettingError, at, describe, name_and_arguments
 from distmorph.catalogue.operators import Operator
 from distmorph.core.fittable import Fittable
 from distmorph.core.limits import MAX_WORKFLOW_STEPS
@@ -26,6 +17,15 @@ from distmorph.core.scene import Scene
 from distmorph.core.secrets import redact
 from distmorph.operators.machinery.operation import Operation
 from distmorph.orders.order import Order
+from distmorph.syntax.arguments import (
+    ImageName,
+    Unbuilt,
+    as_call,
+    build_arguments,
+    with_images,
+)
+from distmorph.syntax.inputs import check_path
+from distmorph.syntax.keys import SettingError, at, describe, name_and_arguments
 
 
 @dataclass(frozen=True, repr=False)

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any, Self
 
-from distmorph.batch.syntax.keys import SettingError, at, describe, match_keys
 from distmorph.core.errors import DistmorphError
 from distmorph.core.limits import MAX_SCENES
+from distmorph.io.reading.access.sources import Source, expand, locate
 from distmorph.io.reading.likeness import look_like_bands
-from distmorph.io.reading.sources import Source, expand, locate
+from distmorph.syntax.keys import SettingError, at, describe, match_keys
 
 _NAME = re.compile(r"\{name\}", re.IGNORECASE)
 _UNSAFE_IN_NAMES = re.compile(r"[/\\\x00-\x1f]|^\.*$")

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from distmorph.core.errors import DistmorphError, unknown
-from distmorph.io.reading.datasets import require_package
+from distmorph.io.reading.access.sources import Source
+from distmorph.io.reading.formats.datasets import require_package
+from distmorph.io.reading.formats.truncation import truncated
 from distmorph.io.reading.layer import Band, Layer, Window, check_size, pixel_dtype, several_images
-from distmorph.io.reading.sources import Source
-from distmorph.io.reading.truncation import truncated
 
 _NUMERIC_CLASSES = ("double", "single", "logical", "int", "uint")
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from distmorph.core.errors import DistmorphError
+from distmorph.io.reading.access.sources import Source
 from distmorph.io.reading.layer import Band
-from distmorph.io.reading.sources import Source
 
 _DATA_SUFFIXES = ("", ".img", ".dat", ".bsq", ".bil", ".bip", ".raw", ".bin", ".envi")
 

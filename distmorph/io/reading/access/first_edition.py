@@ -12,8 +12,8 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from distmorph.core.fingerprints import digest
-from distmorph.io.reading.sources import ZARR_HEADERS, Source
-from distmorph.io.reading.versions import VERSION_FIELDS
+from distmorph.io.reading.access.sources import ZARR_HEADERS, Source
+from distmorph.io.reading.access.versions import VERSION_FIELDS
 
 _VRT_MEMBERS = ("SourceFilename", "SourceDataset")
 _MOST_FILES = 100_000

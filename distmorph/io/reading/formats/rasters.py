@@ -11,15 +11,15 @@ from rasterio.enums import ColorInterp, Interleaving, MaskFlags
 from distmorph.core.errors import DistmorphError, unknown
 from distmorph.core.legend import COLOURS_ATTRIBUTE
 from distmorph.io.layout import LAYOUT_ATTRIBUTE, read_layout
-from distmorph.io.reading import envi
-from distmorph.io.reading.band_lists import raster_lists, with_lists, without_lists
-from distmorph.io.reading.gdal import Raster
+from distmorph.io.reading.access.gdal import Raster
+from distmorph.io.reading.access.sources import Source
+from distmorph.io.reading.formats import envi
+from distmorph.io.reading.formats.band_lists import raster_lists, with_lists, without_lists
+from distmorph.io.reading.formats.legends import read_legend
+from distmorph.io.reading.formats.saved_axes import with_saved_axes
+from distmorph.io.reading.formats.truncation import RAW_DRIVERS, refuse_truncated
 from distmorph.io.reading.grids import raster_grid, stored_transform
 from distmorph.io.reading.layer import Band, Layer, check_size, pixel_dtype, several_images
-from distmorph.io.reading.legends import read_legend
-from distmorph.io.reading.saved_axes import with_saved_axes
-from distmorph.io.reading.sources import Source
-from distmorph.io.reading.truncation import RAW_DRIVERS, refuse_truncated
 
 # Drivers that can only decode from the top of the file.
 _SEQUENTIAL = ("PNG", "JPEG", "GIF", "BIGGIF", "WEBP")

@@ -10,8 +10,8 @@ import xarray as xr
 
 from distmorph.core.naming import plane_names
 from distmorph.io.layout import restore_axes, stored_dtype
-from distmorph.io.reading.axes import band_axis_of, band_labels
-from distmorph.io.reading.gdal import Raster
+from distmorph.io.reading.access.gdal import Raster
+from distmorph.io.reading.formats.axes import band_axis_of, band_labels
 from distmorph.io.reading.layer import Band, Layer, Window
 
 

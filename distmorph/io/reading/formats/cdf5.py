@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from distmorph.core.errors import DistmorphError
-from distmorph.io.reading.sources import Source
-from distmorph.io.reading.truncation import truncated
+from distmorph.io.reading.access.sources import Source
+from distmorph.io.reading.formats.truncation import truncated
 
 SIGNATURE = b"CDF\x05"
 _TYPE_SIZES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}

@@ -14,11 +14,11 @@ from distmorph.core.conventions import PROVENANCE_ATTRIBUTE, VALID_COORDINATE
 from distmorph.core.errors import DistmorphError, unknown
 from distmorph.core.warning import warn
 from distmorph.io.layout import UNNAMED, read_layout
-from distmorph.io.reading import axes, cf
-from distmorph.io.reading.band_lists import variable_lists, with_lists, without_lists
+from distmorph.io.reading.access.sources import Source
+from distmorph.io.reading.formats import axes, cf
+from distmorph.io.reading.formats.band_lists import variable_lists, with_lists, without_lists
+from distmorph.io.reading.formats.variable_grids import variable_grid
 from distmorph.io.reading.layer import Layer, Window, check_size, pixel_dtype, several_images
-from distmorph.io.reading.sources import Source
-from distmorph.io.reading.variable_grids import variable_grid
 
 
 @dataclass(frozen=True)

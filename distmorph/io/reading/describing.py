@@ -10,14 +10,14 @@ from pathlib import Path
 from distmorph.core.conventions import PROVENANCE_ATTRIBUTE, read_provenance
 from distmorph.core.errors import DistmorphError
 from distmorph.io.layout import refuse_unfinished
-from distmorph.io.reading.cubes import describe_mat, describe_npy
-from distmorph.io.reading.datasets import describe_netcdf
+from distmorph.io.reading.access.sources import Source, natural_key
+from distmorph.io.reading.formats.cubes import describe_mat, describe_npy
+from distmorph.io.reading.formats.datasets import describe_netcdf
+from distmorph.io.reading.formats.pages import describe_pages
+from distmorph.io.reading.formats.stores import describe_zarr, is_zipped_zarr
+from distmorph.io.reading.formats.unreadable import unreadable_format
+from distmorph.io.reading.formats.variable_grids import with_grid_correction
 from distmorph.io.reading.layer import Band, Layer
-from distmorph.io.reading.pages import describe_pages
-from distmorph.io.reading.sources import Source, natural_key
-from distmorph.io.reading.stores import describe_zarr, is_zipped_zarr
-from distmorph.io.reading.unreadable import unreadable_format
-from distmorph.io.reading.variable_grids import with_grid_correction
 
 _BY_SUFFIX = {
     ".npy": describe_npy,

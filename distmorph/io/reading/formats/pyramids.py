@@ -7,8 +7,8 @@ from typing import Any
 
 import zarr
 
+from distmorph.io.reading.access.sources import Source, natural_key
 from distmorph.io.reading.layer import several_images
-from distmorph.io.reading.sources import Source, natural_key
 
 Node = zarr.Array | zarr.Group
 

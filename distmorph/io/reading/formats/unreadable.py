@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from distmorph.core.errors import DistmorphError
-from distmorph.io.reading.sources import Source
+from distmorph.io.reading.access.sources import Source
 
 _HEAD_BYTES = 512
 _BY_GDAL = "convert it to GeoTIFF with `gdal_translate`, from a GDAL that has the {} driver"

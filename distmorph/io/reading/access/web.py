@@ -8,7 +8,7 @@ from typing import Any
 import aiohttp
 from fsspec.implementations.http import HTTPFileSystem
 
-from distmorph.io.reading.retries import PASSING_STATUSES, waits
+from distmorph.io.reading.access.retries import PASSING_STATUSES, waits
 
 
 class WebFileSystem(HTTPFileSystem):

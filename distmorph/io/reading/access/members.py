@@ -9,9 +9,9 @@ from xml.etree import ElementTree
 
 from distmorph.core.errors import DistmorphError
 from distmorph.io.gdal_messages import GDAL_ERRORS
-from distmorph.io.reading.gdal import PREFIXES, Raster, fsspec_options
-from distmorph.io.reading.gdal_names import file_behind
-from distmorph.io.reading.sources import Source
+from distmorph.io.reading.access.gdal import PREFIXES, Raster, fsspec_options
+from distmorph.io.reading.access.gdal_names import file_behind
+from distmorph.io.reading.access.sources import Source
 from distmorph.io.sidecars import PLAIN_SUFFIXES, sidecar_names
 
 _MEMBER_TAGS = ("SourceFilename", "SourceDataset")

@@ -10,7 +10,7 @@ import xarray as xr
 from distmorph.core.band_attributes import with_current_band_attributes
 from distmorph.core.cf import RANGE_ATTRIBUTES, meant_number, valid_range
 from distmorph.core.conventions import NODATA_ATTRIBUTE
-from distmorph.io.reading.axes import band_labels
+from distmorph.io.reading.formats.axes import band_labels
 from distmorph.io.reading.layer import FILL_VALUE_CORRECTION, Band, Layer
 
 _NODATA_NAMES = (NODATA_ATTRIBUTE, "missing_value", "nodata")

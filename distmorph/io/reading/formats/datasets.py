@@ -8,11 +8,11 @@ import xarray as xr
 
 from distmorph.core.errors import DistmorphError
 from distmorph.core.georeferencing.mappings import with_readable_text
-from distmorph.io.reading import cdf5
+from distmorph.io.reading.access.sources import Source
+from distmorph.io.reading.formats import cdf5
+from distmorph.io.reading.formats.truncation import truncated
+from distmorph.io.reading.formats.variables import describe_dataset
 from distmorph.io.reading.layer import Layer
-from distmorph.io.reading.sources import Source
-from distmorph.io.reading.truncation import truncated
-from distmorph.io.reading.variables import describe_dataset
 
 _REMOTE_BLOCK = 2**22
 _UNDECODED: dict[str, Any] = {

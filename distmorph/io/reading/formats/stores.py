@@ -21,12 +21,12 @@ from distmorph.core.errors import unknown
 from distmorph.core.warning import warn
 from distmorph.io.completeness import promises_every_chunk
 from distmorph.io.layout import read_layout
-from distmorph.io.reading.datasets import group_and_name, open_undecoded
+from distmorph.io.reading.access.sources import Source, natural_key
+from distmorph.io.reading.formats.datasets import group_and_name, open_undecoded
+from distmorph.io.reading.formats.pyramids import Node, channel_names, finest_level, level_axes
+from distmorph.io.reading.formats.truncation import truncated
+from distmorph.io.reading.formats.variables import describe_dataset
 from distmorph.io.reading.layer import FILL_VALUE_CORRECTION, Layer
-from distmorph.io.reading.pyramids import Node, channel_names, finest_level, level_axes
-from distmorph.io.reading.sources import Source, natural_key
-from distmorph.io.reading.truncation import truncated
-from distmorph.io.reading.variables import describe_dataset
 
 _HEADERS = ("zarr.json", ".zgroup", ".zarray")
 _AXES_ATTRIBUTE = "_ARRAY_DIMENSIONS"

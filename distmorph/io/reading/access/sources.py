@@ -156,7 +156,7 @@ class Source:
 
 def _web(**options: Any) -> fsspec.AbstractFileSystem:
     try:
-        from distmorph.io.reading.web import WebFileSystem
+        from distmorph.io.reading.access.web import WebFileSystem
     except ImportError as error:
         raise DistmorphError(
             "reading over HTTP needs another package: pip install 'distmorph[cloud]'"

@@ -8,7 +8,7 @@ import numpy as np
 import rasterio
 
 from distmorph.core.errors import DistmorphError
-from distmorph.io.reading.sources import Source
+from distmorph.io.reading.access.sources import Source
 
 # Formats whose file holds nothing but the pixels, one after another.
 RAW_DRIVERS = ("ENVI", "EHdr", "GenBin", "PAux", "ISCE", "ROI_PAC", "PNM")

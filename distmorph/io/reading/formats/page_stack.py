@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from distmorph.io.reading.gdal import Raster
+from distmorph.io.reading.access.gdal import Raster
+from distmorph.io.reading.formats.tiff_series import Series
 from distmorph.io.reading.layer import Window
-from distmorph.io.reading.tiff_series import Series
 
 
 @dataclass(frozen=True)

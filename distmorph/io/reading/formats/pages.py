@@ -10,11 +10,11 @@ import numpy as np
 from distmorph.core.errors import unknown
 from distmorph.core.legend import Legend
 from distmorph.core.warning import warn
+from distmorph.io.reading.access.sources import Source
+from distmorph.io.reading.formats.page_stack import PageStack
+from distmorph.io.reading.formats.rasters import describe_raster
+from distmorph.io.reading.formats.tiff_series import Series, find_series
 from distmorph.io.reading.layer import Band, Layer, check_size
-from distmorph.io.reading.page_stack import PageStack
-from distmorph.io.reading.rasters import describe_raster
-from distmorph.io.reading.sources import Source
-from distmorph.io.reading.tiff_series import Series, find_series
 
 _DESCRIPTION = "TIFFTAG_IMAGEDESCRIPTION"
 # A file with one page may still hold a stack behind it, or be one of a set.

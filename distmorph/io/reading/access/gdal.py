@@ -20,8 +20,8 @@ from rasterio.vrt import WarpedVRT
 from rasterio.windows import Window
 
 from distmorph.core.errors import DistmorphError
-from distmorph.io.reading.retries import FIRST_WAIT_SECONDS, RETRIES
-from distmorph.io.reading.sources import Source
+from distmorph.io.reading.access.retries import FIRST_WAIT_SECONDS, RETRIES
+from distmorph.io.reading.access.sources import Source
 
 _SETTINGS = {
     # Dask supplies the threads.

@@ -12,8 +12,8 @@ from xml.etree import ElementTree
 
 from distmorph.core.errors import DistmorphError
 from distmorph.core.warning import warn
-from distmorph.io.reading.sources import Source
-from distmorph.io.reading.truncation import truncated
+from distmorph.io.reading.access.sources import Source
+from distmorph.io.reading.formats.truncation import truncated
 
 if TYPE_CHECKING:
     import tifffile

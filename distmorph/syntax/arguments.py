@@ -12,8 +12,6 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 import xarray as xr
 
-from distmorph.batch.syntax.keys import at, describe, match, match_keys, name_and_arguments
-from distmorph.batch.syntax.values import read_list, read_numbers
 from distmorph.catalogue.orders import kinds_of, load_order
 from distmorph.core.arrays import ImageT
 from distmorph.core.errors import DistmorphError
@@ -21,6 +19,8 @@ from distmorph.core.fittable import Fittable
 from distmorph.core.secrets import redact
 from distmorph.core.units import Size, has_unit
 from distmorph.orders.order import Order
+from distmorph.syntax.keys import at, describe, match, match_keys, name_and_arguments
+from distmorph.syntax.values import read_list, read_numbers
 
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
