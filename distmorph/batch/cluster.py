@@ -122,7 +122,7 @@ class Cluster:
     def abandon(self, client: "Client") -> None:
         """Drop the work in flight, unless the client is the caller's and may have other work."""
         if self.kind is not None:
-            client.close()
+            _close(client)
 
     def _own_client(self, stack: ExitStack) -> "Client":
         """Return a client that closes with `stack`, and is not Dask's default one."""
@@ -130,11 +130,12 @@ class Cluster:
 
         if self.kind == "existing":
             seconds = parse_timedelta(dask.config.get(_CONNECT_TIMEOUT))
-            return stack.enter_context(_join(self.options, seconds))
+            stack.callback(_close, client := _join(self.options, seconds))
+            return client
         with at("scheduler"):
             cluster = self._submit() if self.is_job_queue else self._start_processes()
         stack.enter_context(cluster)
-        client = stack.enter_context(Client(cluster, set_as_default=False))
+        stack.callback(_close, client := Client(cluster, set_as_default=False))
         client.run(_leave_interrupts_to_the_run, on_error="ignore")
         log.info("dashboard at %s", cluster.dashboard_link)
         return client
@@ -186,6 +187,13 @@ def _parse_scheduler(written: object, folder: Path) -> tuple[str | None, dict[st
     required = [name for name in needed if not dask.config.get(f"jobqueue.{kind}.{name}", None)]
     options = match_keys(options, known, required, kind="argument")
     return kind, options | {name: read_numbers(options[name]) for name in options.keys() & _COUNTS}
+
+
+def _close(client: "Client") -> None:
+    # A client that has lost its scheduler raises here whatever its attempt to reconnect met, which
+    # would hide why the run ended.
+    with suppress(Exception):
+        client.close()
 
 
 def _leave_interrupts_to_the_run() -> None:

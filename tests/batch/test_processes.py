@@ -161,3 +161,21 @@ def test_the_callers_client_is_used_and_left_open(tmp_path):
         assert client.run(lambda dask_worker: dask_worker.state.executed_count).popitem()[1] > 0
     assert report.scheduler.startswith("your Client")
     assert_opened_under_one_fit(tiles, tmp_path / "out")
+
+
+def test_a_client_that_fails_to_close_hides_no_outcome(tmp_path, monkeypatch):
+    write_tiles(tmp_path, "a")
+    close = distributed.Client.close
+
+    def close_and_fail(client, *arguments, **options):
+        was_open = client.status == "running"
+        close(client, *arguments, **options)
+        if was_open:
+            raise ValueError("what reconnecting to a dying scheduler can raise")
+
+    monkeypatch.setattr(distributed.Client, "close", close_and_fail)
+    with distributed.LocalCluster(
+        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        workflow = write_workflow(tmp_path, scheduler=cluster.scheduler_address)
+        assert dm.load_workflow(workflow).run().status == "done"

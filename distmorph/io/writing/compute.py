@@ -3,7 +3,7 @@
 import uuid
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
@@ -151,7 +151,8 @@ def _compute_on_cluster(writes: da.Array, advance: Callable[[], None], client: A
                 future.release()
                 advance()
     except BaseException:
-        client.cancel(futures)
+        with suppress(Exception):  # The scheduler may be what was lost.
+            client.cancel(futures)
         raise
 
 
