@@ -89,7 +89,8 @@ class Cluster:
         """Ask a running scheduler for its workers. One that is not there yet has none."""
         with suppress(ConnectionError), ExitStack() as stack:
             client = _callers_client() if self.kind is None else None
-            client = client or stack.enter_context(_join(self.options, _SECONDS_TO_ASK))
+            if client is None:
+                stack.callback(_close, client := _join(self.options, _SECONDS_TO_ASK))
             return list(client.scheduler_info(n_workers=-1)["workers"].values())
         return []
 
