@@ -66,11 +66,16 @@ def test_damaged_zarr_chunk_is_named_when_read():
         dm.open_image("a.zarr").compute()
 
 
-def write_vrt(width, height, bands, source=""):
+def write_vrt(width, height, bands, source="", name="a.vrt"):
     band = f'<VRTRasterBand dataType="Float64">{source}</VRTRasterBand>'
     size = f'rasterXSize="{width}" rasterYSize="{height}"'
-    Path("a.vrt").write_text(f"<VRTDataset {size}>{band * bands}</VRTDataset>")
-    return "a.vrt"
+    Path(name).write_text(f"<VRTDataset {size}>{band * bands}</VRTDataset>")
+    return name
+
+
+def source_named(name):
+    # One that is not shared meets GDAL's memory of a failure every time, and not by chance.
+    return f'<SimpleSource><SourceFilename shared="0">{name}</SourceFilename></SimpleSource>'
 
 
 @pytest.mark.parametrize(
@@ -83,9 +88,30 @@ def test_absurd_raster(size):
     assert "the limit is" in message
 
 
-def test_vrt_without_its_source():
-    source = "<SimpleSource><SourceFilename>gone.tif</SourceFilename></SimpleSource>"
-    assert "gone.tif" in refusal(write_vrt(4, 4, 1, source))
+@pytest.fixture
+def _beside_an_open_vrt():
+    with rasterio.open(write_vrt(4, 4, 1, source_named(write("b.tif")), "b.vrt")) as other:
+        other.read()
+        yield
+
+
+@pytest.mark.usefixtures("_beside_an_open_vrt")
+def test_vrt_without_its_source_is_refused_every_time():
+    vrt = write_vrt(4, 4, 1, source_named("gone.tif"))
+    for _ in range(3):
+        assert "gone.tif" in refusal(vrt)
+
+
+@pytest.mark.usefixtures("_beside_an_open_vrt")
+def test_vrt_whose_source_has_failed_once_is_never_read_as_zeros(tmp_path):
+    vrt = write_vrt(4, 4, 1, source_named(tmp_path / "late.tif"))
+    assert "late.tif" in refusal(vrt)
+    write("late.tif")
+    try:
+        outcome = dm.open_image(vrt).to_numpy().ravel().tolist()
+    except dm.DistmorphError as error:
+        outcome = str(error).rpartition(", and ")[-1]
+    assert outcome in (PIXELS[0, :4, :4].ravel().tolist(), "start Python again")
 
 
 @pytest.mark.parametrize(("tag", "size"), [(256, 56), (257, 40)])

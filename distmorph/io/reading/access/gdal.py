@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -14,7 +15,7 @@ import numpy as np
 import rasterio
 from rasterio.enums import MaskFlags
 from rasterio.env import get_gdal_config
-from rasterio.errors import NotGeoreferencedWarning
+from rasterio.errors import NotGeoreferencedWarning, RasterioIOError
 from rasterio.session import Session
 from rasterio.vrt import WarpedVRT
 from rasterio.windows import Window
@@ -60,6 +61,8 @@ _OPTION_NAMES = {
         "anon": "AZURE_NO_SIGN_REQUEST",
     },
 }
+# They read other files through GDAL's pool of open datasets.
+_DRIVERS_WITH_MEMBERS = ("VRT", "STACIT", "SENTINEL2", "DIMAP")
 # Python's warning filters are global, so threads take turns to change them.
 _FILTERS = threading.Lock()
 
@@ -142,6 +145,7 @@ class Raster:
                     dataset.read([index + 1 for index in indexes], window=area, out=piece)
                 else:
                     piece[:] = [dataset.read(index + 1, window=area) for index in indexes]
+                self._require_members(dataset, indexes, area)
         return pixels
 
     def read_valid(self, indexes: Sequence[int], window: Sequence[slice]) -> np.ndarray:
@@ -156,7 +160,31 @@ class Raster:
             if self.has_mask:
                 for index in indexes[:1] if self.mask_is_shared else indexes:
                     valid &= dataset.read_masks(index + 1, window=area) > 0
+            if not valid.all():
+                self._require_members(dataset, [*self.alpha, *indexes], area)
             return valid
+
+    def _require_members(
+        self, dataset: rasterio.DatasetReader, indexes: Sequence[int], area: Window
+    ) -> None:
+        """Raise if a read failed without a word, and so left zeros.
+
+        While any VRT is open, GDAL remembers which members it could not open. It then fails with
+        no message, which rasterio takes for success. Only a checksum passes the failure on.
+        """
+        if self.warp or dataset.driver not in _DRIVERS_WITH_MEMBERS:
+            return
+        try:
+            for index in indexes:
+                dataset.checksum(index + 1, window=area)
+        except RasterioIOError:
+            on_disk = (name for name in dataset.files if Source(name).is_local)
+            if gone := next((name for name in on_disk if not Path(name).exists()), None):
+                raise OSError(f"{gone}: No such file or directory") from None
+            raise OSError(
+                "GDAL has failed to open one of its files, and will not try again while any VRT "
+                "is open; check the files, and start Python again"
+            ) from None
 
     def _require_mask(self, dataset: rasterio.DatasetReader) -> None:
         """Raise if the mask that the opening found is gone: GDAL would call every pixel valid."""
