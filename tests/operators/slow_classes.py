@@ -10,7 +10,10 @@ from skimage import measure
 def label(image, valid, connectivity):
     """scikit-image takes integers alone, so it is given each value's rank."""
     ranks = np.unique(image, return_inverse=True)[1].reshape(image.shape) + 1
-    return measure.label(ranks * valid, connectivity=connectivity)
+    # Given an axis of length one, it reorders the others, and so numbers in another order.
+    labels = measure.label(ranks * valid, connectivity=connectivity)
+    in_order = dict.fromkeys([0, *labels.ravel().tolist()])
+    return np.argsort(list(in_order))[labels]
 
 
 def sieve(image, valid, size, connectivity):

@@ -122,7 +122,7 @@ def eroded(image):
 
 SCALED = {
     "opened": lambda: dm.open_image(scaled()),
-    "renamed": lambda: dm.open_image(scaled()).assign_coords(band=[2, 3, 4]) + 0,
+    "renamed": lambda: dm.open_image(scaled()).assign_coords(band=[2, 3, 4]).drop_encoding(),
     "filtered": lambda: eroded(dm.open_image(scaled())),
     "rioxarray": lambda: rioxarray.open_rasterio(scaled()),
     "own GeoTIFF": lambda: own("b.tif"),

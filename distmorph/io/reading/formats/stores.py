@@ -86,7 +86,9 @@ def _open_root(source: Source) -> Node:
     archive = ZipFileSystem(OpenFile(source.fs, source.path))
     folder = _root_among(archive.zip.namelist()) or ""
     system = AsyncFileSystemWrapper(archive, asynchronous=True)
-    return zarr.open(FsspecStore(system, read_only=True, path=folder), mode="r")
+    absent = (FileNotFoundError, KeyError)  # Older fsspec raises the second.
+    store = FsspecStore(system, read_only=True, path=folder, allowed_exceptions=absent)
+    return zarr.open(store, mode="r")
 
 
 def _of_finest(source: Source, root: zarr.Group, pyramid: zarr.Group, level: Node) -> xr.Dataset:
