@@ -26,6 +26,7 @@ nav:
       - Reading images: reading.md
       - Map units and georeferencing: georeferencing.md
       - Outputs: outputs.md
+      - Labels and models: models.md
       - Remote and changing files: remote.md
   - Running:
       - Notebooks and plots: notebooks.md
