@@ -73,7 +73,7 @@ class Cascade:
             for key in busy
         )
         frames, word = frames_of(shape, window, self._bits)
-        sweeping = len(busy) * frames * (950 if word == np.uint32 else 1400)
+        sweeping = len(busy) * frames * (850 if word == np.uint32 else 1250)
         return sweeping < counting
 
     @cached_property

@@ -112,7 +112,7 @@ def _select(
             if not tied:
                 break
 
-        number_last(alive, members, count)
+        number_last(alive, None, members, count)
         transpose(count)
         for strip in range(STRIPS):
             store(winners, strip * length + at, load(count, strip * WORDS))

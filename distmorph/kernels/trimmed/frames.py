@@ -1,8 +1,9 @@
-"""One key's step for a tile of windows, over a list of the pixels that they hold.
+"""One key's step for a tile of windows, over the places of its frame that are still listed.
 
-A list is two arrays: the pixels, and for each a vector that says which windows hold it as a live
-member. A step reads one list and writes a shorter one. It follows a table that `sort_table` has
-sorted, in which a word is a pixel's key above and its place in the list in the low `place_bits`.
+Each place has a vector in `sets`, which says which windows hold it as a live member. A step follows
+a table that `sort_table` has sorted, in which a word is a pixel's key above and its place in the
+low `place_bits`. It narrows the sets, and writes a shorter list of `places`. The sets stay where
+they are: packing them would make each store wait for the test of the one before.
 """
 
 import numpy as np
@@ -11,9 +12,35 @@ from distmorph.kernels.compiler import inlined
 from distmorph.kernels.simd.lanes import VECTOR_BYTES, any_set, load, splat, store
 from distmorph.kernels.trimmed.numbers import WORDS
 
-# A count's low digits stay in registers. They can borrow only once in a batch of pixels.
+# A count's low digits stay in registers. They can borrow only once in a batch of pixels, and the
+# lowest two only once in four.
 LOW_DIGITS = 4
 BATCH = 2**LOW_DIGITS
+ABSENT = 2**32 - 1  # the pixel at an invalid place
+
+
+@inlined
+def drop_absent(
+    size: int,
+    places: np.ndarray,
+    pixels: np.ndarray,
+    sets: np.ndarray,
+    population: np.ndarray,
+    digits: int,
+) -> int:
+    """List the valid places, and take the others out of `population`. Returns the list's size."""
+    kept = 0
+    for place in range(size):
+        if pixels[place] != ABSENT:
+            places[kept] = place
+            kept += 1
+            continue
+        borrow = load(sets, place * WORDS)
+        for at in range(0, digits * WORDS, WORDS):
+            digit = load(population, at) ^ borrow
+            store(population, at, digit)
+            borrow = borrow & digit
+    return kept
 
 
 @inlined
@@ -22,43 +49,45 @@ def keep_quota(
     rows: int,
     place_bits: np.uint64,
     size: int,
-    pixels: np.ndarray,
+    places: np.ndarray,
     sets: np.ndarray,
-    kept_pixels: np.ndarray,
     kept_sets: np.ndarray,
     left: np.ndarray,
     digits: int,
 ) -> np.int64:
     """Let each window take its first member, `left` more, and those that equal the last.
 
-    Returns the size of the new list.
+    Returns the size of the new list. The last batch runs into the table's padding, which names
+    the last place, whose set must be empty.
     """
     lanes, last_place = VECTOR_BYTES // words.itemsize, ~(~np.uint64(0) << place_bits)
     ones, twos = load(left, 0), load(left, WORDS)
     fours, eights = load(left, 2 * WORDS), load(left, 3 * WORDS)
     waiting = taking = splat(sets, -1)
-    borrowed = ~waiting
+    owes_sixteen = nobody = ~waiting
     kept = previous = np.uint64(0)
     first = 0  # where in the table the batch starts
-    for start in range(0, size, BATCH):
-        nearly_full = waiting
+    for _ in range(0, size, BATCH):
+        under_sixteen = waiting
         for at in range(LOW_DIGITS * WORDS, digits * WORDS, WORDS):
-            digit = load(left, at) ^ borrowed
+            digit = load(left, at) ^ owes_sixteen
             store(left, at, digit)
-            borrowed, nearly_full = borrowed & digit, nearly_full & ~digit
-        borrowed = splat(sets, 0)
-        for i in range(min(BATCH, size - start)):
-            word = words[np.uint64(first + i * lanes)]
-            taking = waiting | (taking & splat(sets, -(word ^ previous <= last_place)))
-            holders = load(sets, (word & last_place) * WORDS)
-            store(kept_sets, kept * WORDS, holders & taking)
-            kept_pixels[kept], previous = pixels[word & last_place], word
-            kept += np.uint64(any_set(holders & taking))
-            ones, borrow = ones ^ holders, ~ones & holders
-            twos, borrow = twos ^ borrow, ~twos & borrow
-            fours, borrow = fours ^ borrow, ~fours & borrow
-            eights, borrowed = eights ^ borrow, borrowed | (~eights & borrow)
-            waiting = waiting & ~(borrowed & nearly_full)
+            owes_sixteen, under_sixteen = owes_sixteen & digit, under_sixteen & ~digit
+        owes_sixteen = nobody
+        for group in range(4):
+            under_four, owes_four = under_sixteen & ~(fours | eights), nobody
+            for i in range(4):
+                word = words[np.uint64(first + (4 * group + i) * lanes)]
+                taking = waiting | (taking & splat(sets, -(word ^ previous <= last_place)))
+                places[kept] = place = word & last_place
+                holders = load(sets, place * WORDS)
+                store(kept_sets, place * WORDS, holders & taking)
+                kept, previous = kept + np.uint64(any_set(holders & taking)), word
+                ones, borrow = ones ^ holders, ~ones & holders
+                twos, owes_four = twos ^ borrow, owes_four | (~twos & borrow)
+                waiting = waiting & ~(owes_four & under_four)
+            fours, borrow = fours ^ owes_four, ~fours & owes_four
+            eights, owes_sixteen = eights ^ borrow, owes_sixteen | (~eights & borrow)
         if not any_set(taking):
             break
         first += BATCH * lanes
@@ -73,9 +102,8 @@ def keep_first(
     rows: int,
     place_bits: np.uint64,
     size: int,
-    pixels: np.ndarray,
+    places: np.ndarray,
     sets: np.ndarray,
-    kept_pixels: np.ndarray,
     kept_sets: np.ndarray,
     with_equals: bool,
 ) -> tuple[np.int64, bool]:
@@ -88,10 +116,10 @@ def keep_first(
         for row in range(min(rows, size - column * rows)):
             word = words[np.uint64(row * lanes + column)]
             taking = waiting | (taking & splat(sets, -(word ^ previous < equal_below)))
-            takers = load(sets, (word & last_place) * WORDS) & taking
-            store(kept_sets, kept * WORDS, takers)
-            kept_pixels[kept], previous = pixels[word & last_place], word
-            kept += np.uint64(any_set(takers))
+            places[kept] = place = word & last_place
+            takers = load(sets, place * WORDS) & taking
+            store(kept_sets, place * WORDS, takers)
+            kept, previous = kept + np.uint64(any_set(takers)), word
             tied, waiting = tied | (takers & ~waiting), waiting & ~takers
         if not any_set(taking):
             break
@@ -99,16 +127,17 @@ def keep_first(
 
 
 @inlined
-def merge_copies(size: int, pixels: np.ndarray, sets: np.ndarray) -> np.int64:
+def merge_copies(size: int, places: np.ndarray, pixels: np.ndarray, sets: np.ndarray) -> np.int64:
     """List neighbouring copies of a pixel as one, which serves once nothing is counted any more.
 
     After an erosion nine pixels in ten are copies. Returns the new size.
     """
-    last, previous, union = np.uint64(0), pixels[0], splat(sets, 0)
-    for place in range(size):
+    last, previous, union = np.uint64(0), pixels[places[0]], splat(sets, 0)
+    for i in range(size):
+        place = places[np.uint64(i)]
         pixel = pixels[place]
         last += np.uint64(pixel != previous)
         union = load(sets, place * WORDS) | (union & splat(sets, -(pixel == previous)))
-        store(sets, last * WORDS, union)
-        pixels[last] = previous = pixel
+        store(sets, place * WORDS, union)
+        places[last], previous = place, pixel
     return np.int64(last) + (size > 0)

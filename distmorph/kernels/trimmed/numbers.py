@@ -34,16 +34,18 @@ def look_up(
 
 
 @inlined
-def number_last(sets: np.ndarray, count: int, out: np.ndarray) -> None:
+def number_last(sets: np.ndarray, listed: np.ndarray | None, count: int, out: np.ndarray) -> None:
     """Number `count` sets from 1, and give each window the last that holds it, or else 0.
 
+    The sets are the first in the array, or those that are `listed`.
     Counting up to a number flips digit `d` at each multiple of `2**d` on the way.
     """
     reached = splat(sets, 0)
     for digit in range(BITS):
         store(out, digit * WORDS, reached)
     for number in range(count, 0, -1):
-        reached = reached | load(sets, (number - 1) * WORDS)
+        place = number - 1 if listed is None else listed[number - 1]
+        reached = reached | load(sets, place * WORDS)
         rest, at = number << 1, 0
         while not rest & 1:
             store(out, at, load(out, at) ^ reached)

@@ -9,19 +9,28 @@ A disk of radius 32 has 3,209 members, but its frame holds only 12 pixels for ea
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from distmorph.kernels.arrays import aligned_empty, round_up
-from distmorph.kernels.compiler import bare_kernel, inlined
+from distmorph.kernels.compiler import bare_kernel
 from distmorph.kernels.simd.bitonic import sort_table
 from distmorph.kernels.simd.bundles import transpose
-from distmorph.kernels.simd.lanes import VECTOR_BYTES, load, prefetch, splat, store
-from distmorph.kernels.trimmed.frames import BATCH, LOW_DIGITS, keep_first, keep_quota, merge_copies
+from distmorph.kernels.simd.lanes import VECTOR_BYTES, any_set, load, prefetch, splat, store
+from distmorph.kernels.trimmed.frames import (
+    ABSENT,
+    BATCH,
+    LOW_DIGITS,
+    drop_absent,
+    keep_first,
+    keep_quota,
+    merge_copies,
+)
 from distmorph.kernels.trimmed.numbers import BITS, WORDS, look_up, number_last
 
-_ABSENT = 2**32 - 1  # the source of an invalid place
+_PIECE = VECTOR_BYTES // 4  # the places in one vector of a source
 
 
 def frames_of(shape: tuple[int, ...], window: np.ndarray, bits: int) -> tuple[int, type]:
@@ -55,43 +64,52 @@ def source_by_sweeping(
     window, shape = window[None], (1, *source.shape)  # so that a line is a plane too
     tile, centre = _tile_shape(window.ndim), np.array(window.shape) // 2
     covered = tuple(map(round_up, shape, tile))
-    padded = np.full(np.add(covered, window.shape) - 1, _ABSENT, np.uint32)
-    inside = padded[tuple(map(slice, centre, centre + shape))][0]
+    sides = np.add(covered, window.shape) - 1
+    padded = np.full(sides.prod() + _PIECE, ABSENT, np.uint32)
+    inside = padded[:-_PIECE].reshape(sides)[tuple(map(slice, centre, centre + shape))][0]
     inside[...] = source if valid is None else source | np.negative(~valid, dtype=np.uint32)
 
-    places, holders = _frame(window.tobytes(), window.shape)
-    offsets = np.ravel_multi_index(places, padded.shape).astype(np.uint64)
+    frame = _frame(window.tobytes(), window.shape)
+    pieces = np.array([frame.firsts, np.ravel_multi_index(frame.starts, sides)], np.uint64)
     corners = np.ix_(*map(range, [0] * len(tile), shape, tile))
-    out = np.empty(covered, np.uint32)
-    starts = np.array([np.ravel_multi_index(corners, a.shape).ravel() for a in (padded, out)])
-    place_bits = len(offsets).bit_length()
-    room = 2**place_bits
+    starts = np.array([np.ravel_multi_index(corners, each).ravel() for each in (sides, covered)])
+    room = 2 ** frame.size.bit_length() + VECTOR_BYTES
+    words, places, every_place = aligned_empty(3 * room, word).reshape(3, -1)
+    every_place[:] = np.arange(room)
+    sets = aligned_empty(frame.holders.size, np.uint16)
+    sets[-WORDS:] = 0
     digits = max((quotas.shape[1] - 1).bit_length(), LOW_DIGITS)
+    out = np.empty(covered, np.uint32)
     _sweep_tiles(
         keys.reshape(len(keys), -1), steps, quotas - 1, digits, has_copies,
-        np.uint32(_ABSENT * greatest), padded.reshape(-1), starts, offsets, np.uint64(place_bits),
-        holders, aligned_empty(room + VECTOR_BYTES, word), *np.empty((2, room), np.uint32),
-        *aligned_empty(2 * room * WORDS, np.uint16).reshape(2, -1),
-        *aligned_empty(2 * BITS * WORDS, np.uint16).reshape(2, -1), out.reshape(-1), covered[-1],
+        np.uint32(ABSENT * greatest), padded, starts, pieces, frame.size, frame.holders,
+        np.uint64(frame.size.bit_length()), every_place, places, words, np.empty(room, np.uint32),
+        sets, *aligned_empty(2 * BITS * WORDS, np.uint16).reshape(2, -1),
+        out.reshape(-1), covered[-1],
     )  # fmt: skip
     winners = out[tuple(map(slice, shape))][0]
     if valid is None and window.flat[window.size // 2]:
         return winners
-    return np.where(np.maximum(winners, inside) == _ABSENT, source, winners)
+    return np.where(np.maximum(winners, inside) == ABSENT, source, winners)
 
 
 def _tile_shape(ndim: int) -> tuple[int, ...]:
     return (*[1] * (ndim - 2), BITS, WORDS)
 
 
-@lru_cache(maxsize=16)
-def _frame(
-    window_bytes: bytes, shape: tuple[int, ...]
-) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
-    """Return the places of a frame, and for each the vector of the windows that hold it.
+class _Frame(NamedTuple):
+    """The `size` places of a frame, in pieces of a row that one vector can copy."""
 
-    Bit `y` of word `x` stands for the window in row `y` and column `x` of the tile.
-    """
+    size: int
+    firsts: np.ndarray  # the number of each piece's first place
+    starts: tuple[np.ndarray, ...]  # and its coordinates
+    # Bit `y` of a place's word `x` says whether the window in row `y` and column `x` of the tile
+    # holds it. Places that none holds fill the array to a power of two.
+    holders: np.ndarray
+
+
+@lru_cache(maxsize=16)
+def _frame(window_bytes: bytes, shape: tuple[int, ...]) -> _Frame:
     window = np.frombuffer(window_bytes, bool).reshape(shape).astype(np.uint16)
     *others, height, width = shape
     columns = np.zeros((*others, height + BITS - 1, width + 2 * (WORDS - 1)), np.uint16)
@@ -99,29 +117,14 @@ def _frame(
         columns[..., y : y + height, WORDS - 1 : 1 - WORDS] |= window << y
     vectors = sliding_window_view(columns, WORDS, axis=-1)[..., ::-1]
     places = np.nonzero(vectors.any(axis=-1))
-    holders = aligned_empty(len(places[0]) * WORDS, np.uint16)
-    holders.reshape(-1, WORDS)[:] = vectors[places]
-    return places, holders
-
-
-@inlined
-def _drop_absent(
-    pixels: np.ndarray, holders: np.ndarray, sets: np.ndarray, population: np.ndarray, digits: int
-) -> int:
-    """Take invalid pixels out of the list and the windows' `population`. Returns the new size."""
-    size = 0
-    for place in range(holders.size // WORDS):
-        borrow = load(holders, place * WORDS)
-        if pixels[place] != _ABSENT:
-            pixels[size] = pixels[place]
-            store(sets, size * WORDS, borrow)
-            size += 1
-            continue
-        for at in range(0, digits * WORDS, WORDS):
-            digit = load(population, at) ^ borrow
-            store(population, at, digit)
-            borrow = borrow & digit
-    return size
+    size, numbers = len(places[0]), np.arange(len(places[0]))
+    holders = aligned_empty(2 ** size.bit_length() * WORDS, np.uint16)
+    holders.fill(0)
+    holders.reshape(-1, WORDS)[:size] = vectors[places]
+    # Rows of `columns` are longer than the frame's, so no run of places goes on into the next.
+    follows = np.diff(np.ravel_multi_index(places, columns.shape), prepend=0) == 1
+    firsts = np.flatnonzero((numbers - np.maximum.accumulate(numbers * ~follows)) % _PIECE == 0)
+    return _Frame(size, firsts, tuple(axis[firsts] for axis in places), holders)
 
 
 @bare_kernel
@@ -134,14 +137,15 @@ def _sweep_tiles(
     flip: int,
     source: np.ndarray,
     starts: np.ndarray,
-    offsets: np.ndarray,
-    place_bits: np.uint64,
+    pieces: np.ndarray,
+    frame_size: int,
     holders: np.ndarray,
+    place_bits: np.uint64,
+    every_place: np.ndarray,
+    places: np.ndarray,
     words: np.ndarray,
     pixels: np.ndarray,
-    next_pixels: np.ndarray,
     own_sets: np.ndarray,
-    next_sets: np.ndarray,
     population: np.ndarray,
     number: np.ndarray,
     out: np.ndarray,
@@ -149,58 +153,61 @@ def _sweep_tiles(
 ) -> None:
     """Run the whole cascade on each tile, which `starts` places in `source` and in `out`.
 
-    `followers` is the table of quotas, less one. The arrays from `words` to `number` are scratch.
+    `followers` is the table of quotas, less one. The arrays from `places` to `number` are scratch.
     """
     members, lanes = followers.shape[1] - 1, VECTOR_BYTES // words.itemsize
     for tile in range(starts.shape[1]):
-        start, size, highest = np.uint64(starts[0, tile]), offsets.size, np.uint32(0)
-        for place in range(size):
-            pixels[place] = source[start + offsets[place]]
-        for place in range(size):
-            highest = max(highest, pixels[place])
-        for place in range(size >> 3):  # for the next tile
-            prefetch(source, start + offsets[8 * place] + np.uint64(WORDS))
+        start, size, seen = np.uint64(starts[0, tile]), frame_size, splat(source, 0)
+        for piece in range(pieces.shape[1]):
+            at = start + pieces[1, piece]
+            store(pixels, pieces[0, piece], load(source, at))
+            seen = seen | load(source, at)
+            prefetch(source, at + np.uint64(WORDS))  # for the next tile
+        for i in range(0, size, lanes):
+            store(places, i, load(every_place, i))
         for digit in range(digits):
             store(population, digit * WORDS, splat(population, -(members >> digit & 1)))
         sets, is_tied = holders, True
-        if highest == _ABSENT:
-            size, sets = _drop_absent(pixels, holders, own_sets, population, digits), own_sets
+        if any_set(seen >> 31):  # the top bit is set in ABSENT
+            size = drop_absent(size, places, pixels, holders, population, digits)
 
         for step in range(steps.size):
             key, is_trimmed, rows = keys[steps[step]], followers[step, members] > 0, BATCH
             if has_copies and step and not is_trimmed:
-                size = merge_copies(size, pixels, sets)
+                size = merge_copies(size, places, pixels, sets)
+            for piece in range(pieces.shape[1]):
+                prefetch(key, pixels[pieces[0, piece]] + WORDS)
             while rows * lanes < size:
                 rows *= 2
-            for place in range(size):
-                words[place] = np.uint64(key[pixels[place]] ^ flip) << place_bits | np.uint64(place)
-            for place in range(size >> 2):
-                prefetch(key, pixels[4 * place] + WORDS)
-            for place in range(size, rows * lanes, lanes):
-                store(words, place, splat(words, -1))
+            for i in range(size):
+                words[i] = key[pixels[places[i]]]
+            for i in range(0, size, lanes):
+                codes = load(words, i) ^ splat(words, flip)
+                store(words, i, codes << place_bits | load(places, i))
+            for i in range(size, rows * lanes, lanes):
+                store(words, i, splat(words, -1))
             sort_table(words, rows)
             if is_trimmed:
                 look_up(followers, step, population, digits, splat(sets, -(size > 0)), number)
                 size = keep_quota(
-                    words, rows, place_bits, size, pixels, sets, next_pixels, next_sets,
-                    number, digits,
-                )  # fmt: skip
+                    words, rows, place_bits, size, places, sets, own_sets, number, digits
+                )
             else:
                 size, is_tied = keep_first(
-                    words, rows, place_bits, size, pixels, sets, next_pixels, next_sets,
-                    step < steps.size - 1,
-                )  # fmt: skip
-            pixels, next_pixels = next_pixels, pixels
-            sets, own_sets, next_sets = next_sets, next_sets, own_sets
+                    words, rows, place_bits, size, places, sets, own_sets, step < steps.size - 1
+                )
+            sets = own_sets
             if not is_tied:
                 break
 
-        next_pixels[0] = _ABSENT  # for a window with no valid member
-        for place in range(size):
-            next_pixels[place + 1] = pixels[place]
-        number_last(sets, size, number)
+        words[0] = ABSENT  # for a window with no valid member
+        for i in range(size):
+            words[i + 1] = pixels[places[i]]
+        number_last(sets, places, size, number)
         transpose(number)
         for y in range(BITS):
             row = starts[1, tile] + y * width
             for x in range(WORDS):
-                out[np.uint64(row + x)] = next_pixels[number[y * WORDS + x]]
+                out[np.uint64(row + x)] = words[number[y * WORDS + x]]
+            for x in range(WORDS, 2 * WORDS, _PIECE):
+                prefetch(out, row + x + _PIECE - 1)
