@@ -22,9 +22,9 @@ class VectorType(types.Type):
 
     def address(self, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         """Emit a pointer to the vector that a call's first two arguments, array and index, name."""
-        array = context.make_array(signature.args[0])(context, builder, arguments[0])
+        data = context.data_model_manager[signature.args[0]].get(builder, arguments[0], "data")
         index = context.cast(builder, arguments[1], signature.args[1], types.intp)
-        return builder.bitcast(builder.gep(array.data, [index]), self.vector.as_pointer())
+        return builder.bitcast(builder.gep(data, [index]), self.vector.as_pointer())
 
     def repeat(self, context: Any, builder: Any, value: Any, kind: types.Type) -> Any:
         """Emit a vector that holds a number of type `kind` in every lane."""
