@@ -1,8 +1,6 @@
 """The `distmorph` command."""
 
 import copy
-import gc
-import io
 import os
 import sys
 import warnings
@@ -13,6 +11,7 @@ from typing import Annotated
 import typer
 
 from distmorph import __version__
+from distmorph.cli import process
 from distmorph.cli.command import Command, Program
 from distmorph.cli.compare import compare
 from distmorph.cli.demo import demo
@@ -25,8 +24,6 @@ from distmorph.cli.one_step import apply, profile
 from distmorph.cli.preview import preview
 from distmorph.cli.run import run
 from distmorph.core.errors import DistmorphError
-
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 # Each command, and the example that ends its help.
 _COMMANDS: dict[Callable[..., None], str] = {
@@ -70,36 +67,22 @@ def _distmorph(
 
 
 def program() -> int:
-    """Run `main` as a process of its own, which can tune its output and garbage collector."""
-    # Tables hold × and α, which a job under an ASCII locale should still be able to print.
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")
-    modules = 0
-
-    # Importing makes many objects that never die. Searching them for cycles, again and
-    # again and then at exit, would take a quarter of a small job's time.
-    def spare_what_imports_made(phase: str, _: object) -> None:
-        nonlocal modules
-        if phase == "start" and len(sys.modules) > modules:
-            modules = len(sys.modules)
-            gc.freeze()
-
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    gc.callbacks.append(spare_what_imports_made)
-    try:
-        return main()
-    finally:
-        gc.freeze()
+    """Run `main` as a process of its own."""
+    with process.tuned():
+        return main(prepare=process.import_lightly)
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command and return its exit code. Whatever goes wrong is told in one line."""
+def main(arguments: Sequence[str] | None = None, prepare: Callable[[], None] | None = None) -> int:
+    """Run a command and return its exit code. Whatever goes wrong is told in one line.
+
+    `prepare` is called once the words have been read, so that `--help` never waits for it.
+    """
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     command = typer.main.get_command(_app_for(arguments[0]))
     code: int = ExitCode.DONE
     with stopping_on_signals() as signals, _warning_in_lines():
         try:
-            code = command.main(arguments, "distmorph", standalone_mode=False) or ExitCode.DONE
+            code = command.main(arguments, "distmorph", standalone_mode=False, obj=prepare) or code
         except Exception as error:
             if os.environ.get("DISTMORPH_TRACEBACK"):
                 raise

@@ -37,6 +37,8 @@ class Command(TyperCommand):
             if getattr(error.param, "metavar", None) == "IN" and names[-1] != "IN":
                 raise DistmorphError(f"give both IN and {names[-1]} (see --help)") from None
             raise
+        if prepare := ctx.obj:
+            prepare()
         if takes_output(self.params) and "inputs" in ctx.params and not words.is_output_named:
             from distmorph.cli.forgotten_output import refuse_input_as_output
 

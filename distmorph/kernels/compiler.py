@@ -40,7 +40,9 @@ def bare_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a small helper into the kernels that call it."""
     register: Any = numba.extending.register_jitable
-    return register(forceinline=True, error_model="numpy", **_known_options(no_cfunc_wrapper=True))(function)
+    return register(forceinline=True, error_model="numpy", **_known_options(no_cfunc_wrapper=True))(
+        function
+    )
 
 
 def _known_options(**options: bool) -> dict[str, bool]:

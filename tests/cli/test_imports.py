@@ -8,16 +8,31 @@ import rasterio
 
 # SciPy's linear algebra stands for numba's compiler, which kernels on disk do not need.
 HEAVY = {
-    "aiohttp", "bokeh", "dask_jobqueue", "distributed", "h5py", "matplotlib", "netCDF4", "pyogrio",
-    "pystac", "rich", "s3fs", "scipy.io", "scipy.linalg", "scipy.ndimage", "skimage", "sklearn",
-    "tifffile", "tornado",
+    "aiohttp", "bokeh", "boto3", "dask_jobqueue", "distributed", "h5py", "matplotlib", "netCDF4",
+    "pyogrio", "pystac", "rich", "s3fs", "scipy.fft", "scipy.io", "scipy.linalg", "scipy.ndimage",
+    "scipy.sparse", "skimage", "sklearn", "tifffile", "tornado",
 }  # fmt: skip
 JOB = """
 import sys
-from distmorph.cli import main
-assert main(["profile", "scene.tif", "profile.zarr", "--overwrite"]) == 0
+from distmorph.cli import program
+sys.argv[1:] = ["profile", "scene.tif", "profile.zarr", "--overwrite"]
+assert program() == 0
 print(*sys.modules)
 """
+USE_WHAT_WAS_LEFT_OUT = """
+from distmorph.cli.process import import_lightly
+import_lightly()
+import scipy.fftpack, scipy.sparse
+from rasterio.session import Session
+session = Session.from_path("zip+s3://bucket/a.zip!b.tif", aws_access_key_id="a",
+                            aws_secret_access_key="b")
+print(session.credentials["aws_access_key_id"], scipy.sparse.eye(3).nnz)
+"""
+
+
+def python(code, folder):
+    command = [sys.executable, "-c", code]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
 
 
 def test_a_later_profile_imports_nothing_heavy_that_it_does_not_use(tmp_path):
@@ -27,11 +42,13 @@ def test_a_later_profile_imports_nothing_heavy_that_it_does_not_use(tmp_path):
     ) as file:  # fmt: skip
         file.write(np.random.default_rng(0).integers(0, 255, (6, 40, 40), "uint8"))
 
-    def job():
-        command = [sys.executable, "-c", JOB]
-        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
-
-    run = job()
+    run = python(JOB, tmp_path)
     if "compiling" in run.stderr:
-        run = job()
-    assert not HEAVY.intersection(run.stdout.split())
+        run = python(JOB, tmp_path)
+    # Older versions of xarray import much of SciPy.
+    unavoidable = python("import sys, xarray; print(*sys.modules)", tmp_path).stdout.split()
+    assert not HEAVY.intersection(run.stdout.split()).difference(unavoidable)
+
+
+def test_what_was_left_out_still_works(tmp_path):
+    assert python(USE_WHAT_WAS_LEFT_OUT, tmp_path).stdout == "a 3\n"
