@@ -140,7 +140,7 @@ def profile(
 def apply(
     operator: Operator,
     inputs: options.Inputs,
-    output: options.Output,
+    output: options.ImageOrTable,
     *,
     footprint: Footprint = None,
     assignments: Set = None,

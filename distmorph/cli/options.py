@@ -22,7 +22,8 @@ Inputs = Annotated[
         metavar="IN", help="An image, a STAC Item, or one file a band: paths, URLs or patterns."
     ),
 ]
-Output = Annotated[
+Output = Annotated[str, Argument(metavar="OUT", help="Where to write: a .zarr or a .tif.")]
+ImageOrTable = Annotated[
     str, Argument(metavar="OUT", help="Where to write: a .zarr or a .tif, or a .csv for a measure.")
 ]
 

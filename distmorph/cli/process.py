@@ -40,8 +40,8 @@ def tuned() -> Iterator[None]:
 def import_lightly() -> None:
     """Import Dask and rasterio without the optional packages that they would load at once.
 
-    Those take a sixth of a small job's time. No command has sparse chunks or uses Dask's FFT, and
-    rasterio needs boto3 only for names such as zip+s3://. All of them import as usual afterwards.
+    Those take a tenth of a small job's time. No command has sparse chunks or uses Dask's FFT, and
+    rasterio needs boto3 only if a user's function asks. All of them import as usual afterwards.
     """
     stand_ins: dict[str, Any] = {"scipy.fftpack": None, "scipy.sparse": None}
     if find_spec("boto3"):

@@ -13,7 +13,7 @@ from distmorph.spaces.space import Space
 class AlphaLexicographic(ContestedOrder):
     """Compare lexicographically, but count first keys within α of each other as equal.
 
-    This is not transitive, so it is no true order. The window's members challenge the winner so
+    This is not transitive, so it is no total order. The window's members challenge the winner so
     far in row-major order, and a flipped image need not give the flipped result. `AlphaModulus`
     has the same aim and is total.
 

@@ -27,7 +27,7 @@ class AlphaTrimmed(VectorOrder):
     """Let each key in turn keep the best share α of the window, and the last key pick the winner.
 
     A small α gives the lexicographic order, and a larger one gives later keys more say. The
-    winner depends on the whole window, so this is not a true order: an opening is neither
+    winner depends on the whole window, so this is not a total order: an opening is neither
     idempotent nor below its input.
 
     Parameters

@@ -19,7 +19,7 @@ class CorrectedMarginal(ContestedOrder):
     """Take each band's extremum alone, and then the pixel of the window that is nearest to it.
 
     Nearness is the Mahalanobis distance under the covariance of the images that the order is
-    fitted to. Every erosion and dilation of a chain is corrected. It is no true order.
+    fitted to. Every erosion and dilation of a chain is corrected. It is no total order.
 
     Parameters
     ----------

@@ -22,7 +22,7 @@ class CumulativeDistance(ContestedOrder):
     """Rank each pixel by the sum of its distances to the others in the window.
 
     The least is the vector median, the most typical pixel, and the greatest is the most unusual.
-    So an erosion smooths and a dilation spreads outliers, bright or dark. It is no true order.
+    So an erosion smooths and a dilation spreads outliers, bright or dark. It is no total order.
     The work grows with the square of the footprint, which may span at most 1,089 cells.
 
     Parameters

@@ -21,7 +21,7 @@ class AlphaTrimmedByDistance(ContestedOrder):
 
     A pixel stays if its distance from the best is at most α times the key's range among those
     still in. Unlike `AlphaTrimmed`, this never keeps a far pixel just to fill a quota. It is no
-    true order either.
+    total order either.
 
     Parameters
     ----------

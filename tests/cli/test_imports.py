@@ -24,8 +24,7 @@ from distmorph.cli.process import import_lightly
 import_lightly()
 import scipy.fftpack, scipy.sparse
 from rasterio.session import Session
-session = Session.from_path("zip+s3://bucket/a.zip!b.tif", aws_access_key_id="a",
-                            aws_secret_access_key="b")
+session = Session.from_path("s3://bucket/a.tif", aws_access_key_id="a", aws_secret_access_key="b")
 print(session.credentials["aws_access_key_id"], scipy.sparse.eye(3).nnz)
 """
 
