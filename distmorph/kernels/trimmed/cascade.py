@@ -6,8 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from distmorph.kernels.arrays import flat_input
-from distmorph.kernels.compiler import bare_kernel
 from distmorph.kernels.gather import follow
 from distmorph.kernels.trimmed.counting import MOST_IN_A_SMALL_WINDOW, winners_by_counting
 from distmorph.kernels.trimmed.sweeping import frames_of, source_by_sweeping
@@ -36,7 +34,7 @@ class Cascade:
         self._keys, self._steps = [np.ascontiguousarray(key) for key in keys], np.array(steps)
         self._trimmed = len(alphas)
         self._alphas = [*alphas, *[0.0] * (len(steps) - len(alphas))]
-        self._varying = [int(_varying_bits(flat_input(key))) for key in self._keys]
+        self._varying = [_varying_bits(key) for key in self._keys]
         self._bits = max(self._varying).bit_length()
 
     def pick(
@@ -81,10 +79,6 @@ class Cascade:
         return np.array(self._keys, np.uint32)
 
 
-@bare_kernel
 def _varying_bits(codes: np.ndarray) -> int:
     """Return a mask of the bits that are not the same in all the codes. Only they decide."""
-    varying = codes[0] ^ codes[0]
-    for i in range(codes.size):
-        varying |= codes[i] ^ codes[0]
-    return varying
+    return int(np.bitwise_or.reduce(codes, None) ^ np.bitwise_and.reduce(codes, None))
