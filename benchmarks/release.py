@@ -97,7 +97,7 @@ def in_memory(release: Path, kernels: Path, names: list[str], **settings: str) -
             timers = partial(ours, work), partial(theirs, work)
             in_turns(1, *timers)  # which compiles
             name = f"{work}, AVX2 alone" if settings else work
-            times = in_turns(7, *timers)
+            times = in_turns(15, *timers)
             yield speed_row(name, RELEASE, *times, None if settings else TARGETS[work])
 
 
@@ -115,8 +115,8 @@ def commands(release: Path, folder: Path) -> Iterator[Row]:
         return time.perf_counter() - began
 
     for work, is_cold, rounds, least in [
-        ("`distmorph profile L7_ETMs.tif`, empty kernel cache", True, 3, 1.5),
-        ("The same, a later run", False, 7, 1.25),
+        ("`distmorph profile L7_ETMs.tif`, empty kernel cache", True, 5, 1.5),
+        ("The same, a later run", False, 15, 1.25),
     ]:
         times = in_turns(rounds, *(partial(timed, tree, is_cold) for tree in (TODAY, release)))
         yield speed_row(work, RELEASE, *times, least)

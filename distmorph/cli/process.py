@@ -2,6 +2,7 @@
 
 import gc
 import io
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,10 +16,12 @@ _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 @contextmanager
 def tuned() -> Iterator[None]:
-    """Set up the output and the garbage collector."""
+    """Set up the output, numba and the garbage collector."""
     # Tables hold × and α, which a job under an ASCII locale should still be able to print.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
+    # numba makes, and drops, an error for each overload that does not fit. Colouring them is slow.
+    os.environ.setdefault("NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING", "1")
     modules = 0
 
     # Importing makes many objects that never die. Searching them for cycles, again and
