@@ -40,9 +40,8 @@ def bare_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a small helper into the kernels that call it."""
     register: Any = numba.extending.register_jitable
-    return register(forceinline=True, error_model="numpy", **_known_options(no_cfunc_wrapper=True))(
-        function
-    )
+    known = _known_options(no_cfunc_wrapper=True)
+    return register(forceinline=True, error_model="numpy", **known)(function)
 
 
 def _known_options(**options: bool) -> dict[str, bool]:

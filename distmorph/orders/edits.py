@@ -70,7 +70,7 @@ def _agrees(built: Any, fit: Record) -> bool:
         spreads = variances if built.alpha == "pca" else np.sqrt(variances)
         return not spreads.any() or np.allclose(fit["alphas"], 1 - spreads / spreads.sum())
     if "loadings" in fit:
-        return len(fit["loadings"]) == min(built._count(np.array(fit["variances"])), keys)
+        return len(fit["loadings"]) == min(built.components_kept(np.array(fit["variances"])), keys)
     if "starts" in fit:
         starts, most = fit["starts"], built.alpha
         low, high = built.span or (starts[0], starts[-1])

@@ -85,7 +85,7 @@ class PCA(Space):
         return {
             "mean": moments.mean.tolist(),
             "variances": variances.tolist(),
-            "loadings": loadings[: self._count(variances)].tolist(),
+            "loadings": loadings[: self.components_kept(variances)].tolist(),
         }
 
     def axes(
@@ -102,7 +102,7 @@ class PCA(Space):
             )
         return self.components if isinstance(self.components, int) else available
 
-    def _count(self, variances: np.ndarray) -> int:
+    def components_kept(self, variances: np.ndarray) -> int:
         if isinstance(self.components, int):
             return self.components
         running = np.cumsum(variances)
