@@ -141,6 +141,23 @@ def test_other_pixels_get_a_warning(scene, model):
         model.predict(scene / 255)
 
 
+@pytest.mark.filterwarnings("error")
+def test_another_scale_or_offset_gets_a_warning(scene, farm, tmp_path):
+    former = scene.assign_attrs(scale_factor=1e-4)
+    dm.train(former, farm / "fields.gpkg", "crop", ["bands"], forest()).save(tmp_path / "a.model")
+    model = dm.load_model(tmp_path / "a.model")
+    for alike in (former, scene, scene.assign_attrs(scales=np.float32([1e-4] * 3))):
+        model.predict(alike)
+
+    dm.save_image(former.assign_attrs(offsets=(0, -0.1, 0)), tmp_path / "later.tif")
+    dataset = scene.drop_attrs(deep=False).to_dataset("band")
+    for name, band in dataset.items():
+        band.attrs |= {"scale_factor": 1e-4, "add_offset": -0.1 * (name == "nir")}
+    for later in (dm.open_image(tmp_path / "later.tif"), dataset):
+        with pytest.warns(UserWarning, match="nir with the scale 0.0001 and the offset 0, .* -0.1"):
+            model.predict(later)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
