@@ -1,15 +1,22 @@
 """Labels on a scene's grid, whatever they came from."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
+from affine import Affine
 from dask.delayed import Delayed
 
+from distmorph.core.axes import plane_axes
+from distmorph.core.georeferencing.finding import Georeferencing, georeferencing_of
+from distmorph.core.georeferencing.transforms import chained
 from distmorph.core.legend import Legend
+from distmorph.core.scene import Scene
 
+# Turns rows into columns, and columns into rows.
+SWAP = Affine(0, 1, 0, 1, 0, 0)
 _MOST_LISTED = 8
 
 
@@ -31,6 +38,16 @@ class Labels:
     classes: Sequence[int | str]
     group_kind: str  # such as "polygons"
     legend: Legend = field(default_factory=Legend)
+
+
+def place_of(scene: Scene) -> Georeferencing:
+    """Return where the scene's own rows and columns lie, since `dims` may put x before y."""
+    place = georeferencing_of(scene.array)
+    spatial, plane = scene.array.dims[-2:], plane_axes(scene.array)
+    if place.transform is None or spatial == plane:
+        return place
+    is_swapped = spatial == plane[::-1]
+    return replace(place, transform=chained(place.transform, SWAP) if is_swapped else None)
 
 
 def listed(items: Sequence[object]) -> str:

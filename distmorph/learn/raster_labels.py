@@ -3,23 +3,30 @@
 import dask
 import dask.array as da
 import numpy as np
+import xarray as xr
 from affine import Affine
 
 from distmorph.core.arrays import Image
+from distmorph.core.axes import plane_axes
 from distmorph.core.errors import DistmorphError
 from distmorph.core.georeferencing.finding import georeferencing_of
+from distmorph.core.georeferencing.transforms import chained
 from distmorph.core.legend import Legend
 from distmorph.core.scene import Scene
 from distmorph.core.unwrap import as_scene
 from distmorph.learn.classes import as_labels
 from distmorph.learn.columns import Columns, in_chunks, spatial_chunks
-from distmorph.learn.labels import Labelled, Labels
+from distmorph.learn.labels import SWAP, Labelled, Labels, place_of
 from distmorph.operators.class_maps import label
 from distmorph.tiling.regridding import Lookup, regridded
 
 
 def raster_labels(image: Image, name: str, scene: Scene) -> Labels:
     """Read the classes of a raster. Its nodata value, or else 0, marks pixels that have none."""
+    is_bare = isinstance(image, np.ndarray | da.Array)
+    # rasterio reads one band as (1, y, x), and picture libraries as (y, x, 1).
+    if is_bare and image.ndim > 2 and (image := image.squeeze()).ndim != 2:
+        raise DistmorphError(f"{name} must be one band of classes, not of shape {image.shape}")
     raster = in_chunks(as_scene(image))
     if raster.array.size != np.prod(raster.shape):
         raise DistmorphError(f"{name} must be one band of classes, not {dict(raster.array.sizes)}")
@@ -28,7 +35,7 @@ def raster_labels(image: Image, name: str, scene: Scene) -> Labels:
     is_labelled = da.map_blocks(_valid, columns, *planes, meta=np.empty((0, 0), bool))
     if raster.nodata[0] is None:
         is_labelled &= planes[0] != 0
-    lookup, chunks = _lookup(raster, name, scene), spatial_chunks(scene)
+    lookup, chunks = _lookup(raster, name, scene, is_bare), spatial_chunks(scene)
     classes, is_labelled = (regridded(each, lookup, chunks) for each in (planes[0], is_labelled))
     regions = da.ma.getdata(label(da.ma.masked_array(classes, ~is_labelled), background=None))
 
@@ -42,21 +49,36 @@ def raster_labels(image: Image, name: str, scene: Scene) -> Labels:
     return Labels(held, name, "class", labels, "connected regions", Legend.of(raster.array.attrs))
 
 
-def _lookup(raster: Scene, name: str, scene: Scene) -> Lookup:
+def _lookup(raster: Scene, name: str, scene: Scene, is_bare: bool) -> Lookup:
     """Go by the map if both are on one, and otherwise pixel for pixel."""
-    ours, theirs = georeferencing_of(scene.array), georeferencing_of(raster.array)
+    ours, theirs = place_of(scene), georeferencing_of(raster.array)
+    is_swapped = _is_swapped(scene, is_bare)
+    turn = SWAP if is_swapped else Affine.identity()
+    shape = scene.shape[::-1] if is_swapped else scene.shape
     if ours.transform and theirs.transform:
         if bool(ours.crs) == bool(theirs.crs):
             return Lookup.between(ours.transform, ours.crs, theirs.transform, theirs.crs)
-        if not ours.transform.almost_equals(theirs.transform):
+        if not ours.transform.almost_equals(chained(theirs.transform, turn)):
             lacking = name if ours.crs else "the scene"
             raise DistmorphError(f"{lacking} has no CRS, so {name} cannot be placed; declare one")
-    elif raster.shape != scene.shape:
+    elif raster.shape != shape:
         raise DistmorphError(
-            f"{name} is {raster.shape} pixels and the scene {scene.shape}; give them one size, or "
+            f"{name} is {raster.shape} pixels and the scene {shape}; give them one size, or "
             "georeference both"
         )
-    return Lookup(Affine.identity())
+    return Lookup(turn)
+
+
+def _is_swapped(scene: Scene, is_bare: bool) -> bool:
+    """Tell whether the labels' rows are the scene's columns. Bare ones lie as the image does."""
+    spatial, image = scene.array.dims[-2:], scene.to_image()
+    if isinstance(image, da.Array):
+        axes = sorted(spatial, key=str)  # which are named by their positions
+    elif is_bare and isinstance(image, xr.DataArray):
+        axes = [dim for dim in image.dims if dim in spatial]
+    else:
+        axes = [*plane_axes(scene.array)]
+    return axes == [*spatial[::-1]]
 
 
 def _valid(columns: Columns, *planes: np.ndarray) -> np.ndarray:

@@ -11,11 +11,10 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from distmorph.core.errors import DistmorphError
-from distmorph.core.georeferencing.finding import georeferencing_of
 from distmorph.core.scene import Scene
 from distmorph.core.warning import warn
 from distmorph.learn.columns import spatial_chunks
-from distmorph.learn.labels import Labelled, Labels, listed
+from distmorph.learn.labels import Labelled, Labels, listed, place_of
 from distmorph.learn.vector_files import Shapes
 
 # Points are held out in square blocks, this many along the longer side of their extent.
@@ -45,7 +44,7 @@ def vector_labels(shapes: Shapes, scene: Scene) -> Labels:
 
 def _in_pixels(shapes: Shapes, scene: Scene) -> Shapes:
     """Return the shapes that meet the scene, with columns and rows for coordinates."""
-    place, name = georeferencing_of(scene.array), shapes.name
+    place, name = place_of(scene), shapes.name
     if place.transform is None or (shapes.crs and not place.crs):
         raise DistmorphError(
             f"{name} cannot be placed on the scene, which has no CRS or no regular grid; "

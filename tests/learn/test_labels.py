@@ -160,3 +160,27 @@ def test_a_geodataframe_labels_as_its_file_does(scene, farm):
     frame = pytest.importorskip("geopandas").read_file(farm / "fields.gpkg").to_crs(4326)
     expected = dm.sample(scene, farm / "fields.gpkg", "crop")
     pd.testing.assert_frame_equal(dm.sample(scene, frame, "crop"), expected)
+
+
+def test_labels_lie_on_the_same_ground_whichever_axis_comes_first(scene, farm):
+    part = scene[:, :, 12:]
+    bare = as_raster(dm.sample(scene, farm / "fields.gpkg", "number"), "number")[:, 12:]
+    named = xr.DataArray(bare, dims=("y", "x"))
+    placed = named.assign_coords(part[0].drop_vars("band").coords)
+
+    def pairs(image, labels, **arguments):
+        table = dm.sample(image, labels, **arguments).to_numpy()
+        return sorted(table[table[:, -1] > 0].tolist())
+
+    expected = pairs(part, bare)
+    for labels in (bare, bare[None], bare[..., None], named, named.T, placed):
+        assert pairs(part, labels, dims=("x", "y")) == expected
+    for labels in (bare.T, named, placed):
+        assert pairs(part.transpose("x", "band", "y"), labels) == expected
+    assert pairs(part.values, bare, channel_axis=0, dims=(2, 1), nodata=0) == expected
+    with pytest.warns(UserWarning, match="outside the scene"):
+        assert pairs(part, farm / "fields.gpkg", column="number", dims=("x", "y")) == expected
+    with pytest.raises(dm.DistmorphError, match="cannot be placed on the scene"):
+        dm.sample(scene, farm / "fields.gpkg", "crop", dims=("band", "x"))
+    with pytest.raises(dm.DistmorphError, match="must be one band of classes"):
+        dm.sample(part, np.stack([bare, bare]))
