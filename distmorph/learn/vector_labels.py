@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import dask
 import numpy as np
-import pyproj
 import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
@@ -16,6 +15,7 @@ from distmorph.core.warning import warn
 from distmorph.learn.columns import spatial_chunks
 from distmorph.learn.labels import Labelled, Labels, listed, place_of
 from distmorph.learn.vector_files import Shapes
+from distmorph.tiling.regridding import projection_between
 
 # Points are held out in square blocks, this many along the longer side of their extent.
 _BLOCKS_A_SIDE = 6
@@ -56,8 +56,8 @@ def _in_pixels(shapes: Shapes, scene: Scene) -> Shapes:
             "was drawn in, as with `ogr2ogr -a_srs EPSG:... new.gpkg FILE`"
         )
     x, y = shapely.get_coordinates(shapes.geometries).T
-    if place.crs:
-        x, y = pyproj.Transformer.from_crs(shapes.crs, place.crs, always_xy=True).transform(x, y)
+    if place.crs and (projection := projection_between(shapes.crs, place.crs)):
+        x, y = projection.transform(x, y)
     a, b, c, d, e, f = place.transform[:6]
     # What the scene's CRS cannot hold lands outside it. Rounding undoes the noise of the above.
     with np.errstate(invalid="ignore"):

@@ -12,6 +12,7 @@ from affine import Affine
 from dask.highlevelgraph import HighLevelGraph
 from dask.tokenize import tokenize
 
+from distmorph.core.errors import DistmorphError
 from distmorph.core.georeferencing.transforms import chained
 from distmorph.kernels.flat import flat_extremum
 from distmorph.tiling.chunks import Chunks, nonempty
@@ -36,11 +37,9 @@ class Lookup:
 
     @classmethod
     def between(cls, target: Affine, target_crs: Any, source: Affine, source_crs: Any) -> Self:
-        if target_crs == source_crs:
-            return cls(chained(~source, target))
-        from pyproj import Transformer
-
-        return cls(target, Transformer.from_crs(target_crs, source_crs, always_xy=True), ~source)
+        if projection := projection_between(target_crs, source_crs):
+            return cls(target, projection, ~source)
+        return cls(chained(~source, target))
 
     def __call__(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the source's rows and columns, which may lie outside it. All four broadcast."""
@@ -74,6 +73,23 @@ class Growth:
         reaches = (side // 2 for side in self.window.shape)
         wide = (range(s.start - by, s.stop + by) for s, by in zip(box, reaches, strict=True))
         return overlap(tuple(wide), self.within)
+
+
+def projection_between(one: Any, other: Any) -> "Transformer | None":
+    """Return the way from x and y in one CRS to those in another, or None if they are the same."""
+    if one == other:
+        return None
+    from pyproj import CRS, Transformer
+    from pyproj.exceptions import ProjError
+
+    try:
+        return Transformer.from_crs(one, other, always_xy=True)
+    except ProjError:
+        names = [CRS(each).name for each in (one, other)]
+        raise DistmorphError(
+            f"the CRS {names[0]!r} cannot be converted to {names[1]!r}, as when one is local or "
+            "undefined; declare the true CRS of each file, or the same one for both"
+        ) from None
 
 
 def overlap(one: Box, other: Box) -> Box:

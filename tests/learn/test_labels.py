@@ -184,3 +184,17 @@ def test_labels_lie_on_the_same_ground_whichever_axis_comes_first(scene, farm):
         dm.sample(scene, farm / "fields.gpkg", "crop", dims=("band", "x"))
     with pytest.raises(dm.DistmorphError, match="must be one band of classes"):
         dm.sample(part, np.stack([bare, bare]))
+
+
+def test_a_local_crs_matches_only_itself(scene, farm, tmp_path):
+    site = 'LOCAL_CS["site",UNIT["metre",1]]'
+    dm.save_image(scene.rio.write_crs(site), tmp_path / "site.tif")
+    local = dm.open_image(tmp_path / "site.tif")
+    path = write_shapes(tmp_path / "site.gpkg", *plots(), crs=site)
+
+    assert dm.sample(local, path, "crop").equals(dm.sample(scene, farm / "fields.gpkg", "crop"))
+    for labels, column in ((path, "crop"), (local[0], None)):
+        with pytest.raises(dm.DistmorphError, match=r"'site'.* local or undefined"):
+            dm.sample(scene, labels, column)
+    with pytest.raises(dm.DistmorphError, match=r"'site'.* local or undefined"):
+        dm.masked(scene, local[0] > 100)
