@@ -29,7 +29,7 @@ def vector_labels(shapes: Shapes, scene: Scene) -> Labels:
     """Place shapes on a lazy scene's grid."""
     classes = np.unique(shapes.labels).tolist()
     shapes = _in_pixels(shapes, scene)
-    shapes, is_point = _as_polygons(shapes)
+    shapes, is_point = _as_polygons(shapes, scene)
     tree = shapely.STRtree(shapes.geometries)
     groups, kind = _groups(shapes, is_point, tree)
     wkb = shapely.to_wkb(shapes.geometries)  # since a prepared geometry serves only one thread
@@ -74,11 +74,13 @@ def _in_pixels(shapes: Shapes, scene: Scene) -> Shapes:
     return replace(shapes, geometries=geometries).without(is_outside, "shapes outside the scene")
 
 
-def _as_polygons(shapes: Shapes) -> tuple[Shapes, np.ndarray]:
+def _as_polygons(shapes: Shapes, scene: Scene) -> tuple[Shapes, np.ndarray]:
     """Put the square of its pixel in place of each point, and tell which those are."""
     has_points = shapely.get_dimensions(shapes.geometries) == 0
     points, owners = shapely.get_coordinates(shapes.geometries[has_points], return_index=True)
-    x, y = np.floor(points).T
+    # The far parts of a multipoint would stretch the blocks that are held out.
+    is_near = ((points >= 0) & (points <= scene.shape[::-1])).all(axis=1)
+    (x, y), owners = np.floor(points[is_near]).T, owners[is_near]
     geometries = np.concatenate([shapes.geometries[~has_points], shapely.box(x, y, x + 1, y + 1)])
     index = np.concatenate([np.flatnonzero(~has_points), np.flatnonzero(has_points)[owners]])
     return replace(shapes.take(index), geometries=geometries), has_points[index]

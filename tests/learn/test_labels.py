@@ -198,3 +198,13 @@ def test_a_local_crs_matches_only_itself(scene, farm, tmp_path):
             dm.sample(scene, labels, column)
     with pytest.raises(dm.DistmorphError, match=r"'site'.* local or undefined"):
         dm.masked(scene, local[0] > 100)
+
+
+def test_points_of_a_multipoint_that_miss_the_scene_stretch_no_block(scene, tmp_path):
+    near = [(2.5, 3.5), (20.5, 30.5), (40.5, 9.5)]
+    tables = [
+        dm.sample(scene, write_shapes(tmp_path / name, [shapely.MultiPoint(points)], [1]), "crop")
+        for name, points in {"near.gpkg": near, "far.gpkg": [*near, (9000, 5)]}.items()
+    ]
+    assert tables[0].index.unique("group").size == 3
+    assert tables[1].equals(tables[0])
