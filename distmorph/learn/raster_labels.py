@@ -72,7 +72,7 @@ def _lookup(raster: Scene, name: str, scene: Scene, is_bare: bool) -> Lookup:
 def _is_swapped(scene: Scene, is_bare: bool) -> bool:
     """Tell whether the labels' rows are the scene's columns. Bare ones lie as the image does."""
     spatial, image = scene.array.dims[-2:], scene.to_image()
-    if isinstance(image, da.Array):
+    if isinstance(image, np.ndarray | da.Array):
         axes = sorted(spatial, key=str)  # which are named by their positions
     elif is_bare and isinstance(image, xr.DataArray):
         axes = [dim for dim in image.dims if dim in spatial]

@@ -177,8 +177,9 @@ def test_labels_lie_on_the_same_ground_whichever_axis_comes_first(scene, farm):
         assert pairs(part, labels, dims=("x", "y")) == expected
     for labels in (bare.T, named, placed):
         assert pairs(part.transpose("x", "band", "y"), labels) == expected
-    assert pairs(part.values, bare, channel_axis=0, dims=(2, 1), nodata=0) == expected
-    with pytest.warns(UserWarning, match="outside the scene"):
+    for array in (part.values, np.ma.masked_equal(part.values, 0)):
+        assert pairs(array, bare, channel_axis=0, dims=(2, 1), nodata=0) == expected
+    with pytest.warns(UserWarning, match="left out"):
         assert pairs(part, farm / "fields.gpkg", column="number", dims=("x", "y")) == expected
     with pytest.raises(dm.DistmorphError, match="cannot be placed on the scene"):
         dm.sample(scene, farm / "fields.gpkg", "crop", dims=("band", "x"))
