@@ -242,3 +242,12 @@ def test_defaults_follow_the_allocation(tmp_path, monkeypatch):
     assert workflow.plan().scenes[0].chunk[0] == 1024
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "500")
     assert workflow.plan().scenes[0].chunk == (512, 512)
+
+
+def test_a_band_file_that_is_left_out_is_still_an_input(tmp_path):
+    tiles = write_tiles(tmp_path, "ab", bands=1)
+    before = tiles[1].read_bytes()
+    inputs = {"name": "scene", "files": ["tiles/a.tif", "tiles/b.tif"]}
+    with pytest.raises(dm.DistmorphError, match="is an input"):
+        run(tmp_path, overwrite=True, inputs=inputs, bands=[1], output="tiles/b.tif")
+    assert tiles[1].read_bytes() == before

@@ -171,8 +171,10 @@ def _warn_if_memory_is_short(plan: Plan, workers: Workers) -> None:
 def _refuse_outputs_that_are_inputs(plan: Plan) -> None:
     failed = [scene.files for scene in plan.scenes if scene.error]
     unopened = [path for each in failed for path in (*each.paths, each.mask) if path]
-    files = [*map(files_behind, unopened), *(scene.job.sources for scene in plan.usable)]
-    protected = Protected(set().union(*files))
+    read = set().union(*(scene.job.sources for scene in plan.usable))
+    # A file is an input even if `bands` leaves it out.
+    named = {path for scene in plan.usable for path in scene.files.paths}
+    protected = Protected(read.union(*map(files_behind, named.union(unopened) - read)))
     with at("output"):
         for scene in plan.usable:
             protected.refuse(scene.path)
