@@ -1,6 +1,7 @@
 """What GDAL says through rasterio: its errors, and its log, which quotes signed URLs."""
 
 import logging
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -19,6 +20,8 @@ GDAL_ERRORS = (RasterioError, CPLE_BaseError)
 
 # GDAL logs on the thread that called it, and no value can be passed along that way.
 _redact: ContextVar[Callable[[str], str] | None] = ContextVar("redact", default=None)
+_failures: ContextVar[dict[str, int] | None] = ContextVar("failures", default=None)
+_GAVE_UP = re.compile(r"HTTP response code on (.+): (\d+)$")
 
 
 @contextmanager
@@ -31,7 +34,22 @@ def redacting_log(hide: Callable[[str], str] = redact) -> Iterator[None]:
         _redact.reset(token)
 
 
+@contextmanager
+def failed_requests() -> Iterator[dict[str, int]]:
+    """Collect the status of each URL that GDAL gives up on in this thread, which it only logs."""
+    failures: dict[str, int] = {}
+    token = _failures.set(failures)
+    try:
+        yield failures
+    finally:
+        _failures.reset(token)
+
+
 def _filter(record: logging.LogRecord) -> bool:
+    if (failures := _failures.get()) is not None and (
+        found := _GAVE_UP.search(record.getMessage())
+    ):
+        failures[found[1]] = int(found[2])
     if hide := _redact.get():
         record.msg, record.args = hide(record.getMessage()), ()
     return True

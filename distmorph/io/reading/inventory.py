@@ -78,7 +78,11 @@ class Inventory:
         with self.source.named_in_errors():
             current = _each(Version.is_current, self.versions, self.is_remote)
         if not all(current):
-            file = Source(self.versions[current.index(False)].location.path)
+            location = self.versions[current.index(False)].location
+            file = Source(location.path)
+            with self.source.named_in_errors():
+                if file.is_web:
+                    location.fs.info(location.path)  # A signature that has expired is no change.
             which = "" if file == self.source else f" (in {file.name})"
             raise DistmorphError(
                 f"{self.source} has changed since it was opened{which}; open it again"

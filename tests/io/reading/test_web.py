@@ -89,6 +89,33 @@ def test_a_mask_is_never_dropped_however_long_its_server_fails(web, times):
             assert_array_equal(valid, VALID)
 
 
+@pytest.mark.parametrize(
+    ("sidecar", "text"),
+    [
+        ("a.tfw", "10\n0\n0\n-10\n5\n5\n"),
+        ("a.tif.aux.xml", "<PAMDataset><SRS>EPSG:3035</SRS></PAMDataset>"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+def test_no_sidecar_is_dropped_when_its_server_fails_for_longer(web, sidecar, text):
+    with rasterio.open("a.tif", "w", "GTiff", 4, 4, 1, dtype="uint8"):
+        Path(sidecar).write_text(text)
+    fail(sidecar, 5)
+    assert f"answers 503 for {sidecar}" in refusal(f"{web}/a.tif")
+    assert dm.open_image(f"{web}/a.tif").identical(dm.open_image("a.tif"))
+
+
+@pytest.mark.parametrize("name", ["a.tif", "a.zarr", "a.nc"])
+def test_a_signature_that_has_expired_is_not_called_a_change(web, name):
+    store()
+    as_array(PIXELS.astype("int16")).to_netcdf("a.nc", engine="scipy")
+    image = dm.open_image(f"{web}/{name}{SIGNED}")
+    Path("QUERY").write_text("sig=another")
+    with pytest.raises((dm.DistmorphError, OSError), match=r"cannot read .*: 403") as caught:
+        image.load()
+    assert "SECRET" not in "".join(traceback.format_exception(caught.value))
+
+
 def test_a_signed_zarr_opens(web):
     store()
     Path("QUERY").write_text("sig=a/b")

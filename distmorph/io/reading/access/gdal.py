@@ -21,7 +21,8 @@ from rasterio.vrt import WarpedVRT
 from rasterio.windows import Window
 
 from distmorph.core.errors import DistmorphError
-from distmorph.io.reading.access.retries import FIRST_WAIT_SECONDS, RETRIES
+from distmorph.io.gdal_messages import failed_requests
+from distmorph.io.reading.access.retries import FIRST_WAIT_SECONDS, PASSING_STATUSES, RETRIES
 from distmorph.io.reading.access.sources import Source
 
 _SETTINGS = {
@@ -111,7 +112,7 @@ class Raster:
         settings |= {"GTIFF_DIRECT_IO": self.is_raw, "GDAL_ONE_BIG_READ": self.is_raw}
         if self.stands_alone:
             settings["GDAL_DISABLE_READDIR_ON_OPEN"] = "EMPTY_DIR"
-        with ExitStack() as opened:
+        with _requiring_answers(), ExitStack() as opened:
             opened.enter_context(rasterio.Env(session=_Settings(settings)))
             with ExitStack() as quiet:
                 if not self.is_georeferenced:
@@ -193,6 +194,26 @@ class Raster:
         is_none = all(MaskFlags.all_valid in each for each in flags)
         if (self.mask_is_shared and not is_shared) or (self.has_mask and is_none):
             raise OSError("its mask is gone, or could not be fetched")
+
+
+@contextmanager
+def _requiring_answers() -> Iterator[None]:
+    """Raise if a server kept failing: GDAL then does without a sidecar's nodata or grid."""
+
+    def check() -> None:
+        for url, status in failures.items():
+            if status in PASSING_STATUSES:
+                raise ConnectionError(
+                    f"the server answers {status} for {Source(url).name}; try again"
+                )
+
+    with failed_requests() as failures:
+        try:
+            yield
+        except RasterioIOError:
+            check()  # Without its header, a file is said to be of no known format.
+            raise
+        check()
 
 
 def fsspec_options(url: str) -> dict[str, Any]:

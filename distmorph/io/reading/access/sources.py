@@ -145,6 +145,9 @@ class Source:
             cause: BaseException = error
             while cause.__cause__ and "previous exception" in str(cause):
                 cause = cause.__cause__
+            # fsspec calls a URL missing whatever its server said, and gives only the URL.
+            if isinstance(cause, FileNotFoundError) and hasattr(cause.__cause__, "status"):
+                cause = cause.__cause__ or cause
             reason = self.redact(" ".join(str(cause).split()))
             if _NO_RANGES.search(reason):
                 reason = "its server does not send parts of files (HTTP ranges); download it"
