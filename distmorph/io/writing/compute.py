@@ -20,6 +20,7 @@ from dask.system import CPU_COUNT
 from dask.task_spec import Task, TaskRef
 
 from distmorph.core.block import Region
+from distmorph.core.errors import DistmorphError
 from distmorph.io.writing.chunks import ChunkedArray
 from distmorph.io.writing.panels import panel_lengths
 from distmorph.tiling.lean_graphs import with_lean_graph
@@ -113,6 +114,12 @@ def _writes(blocks: list[_Block]) -> da.Array:
 
 
 def _write(target: ChunkedArray, region: Region, block: np.ndarray) -> np.ndarray:
+    shape = tuple(part.stop - part.start for part in region)
+    if block.shape != shape:  # It would be stored cut or padded.
+        raise DistmorphError(
+            f"a chunk of shape {block.shape} was computed where Dask expects {shape}; "
+            "give map_blocks the chunks that its function returns"
+        )
     try:
         target.write(region, block)
     except FileNotFoundError as error:

@@ -84,3 +84,10 @@ def test_a_save_inside_a_task_frees_the_only_thread(tmp_path):
                 protocol="tcp", dashboard_address="127.0.0.1:0") as client:  # fmt: skip
         client.submit(save).result(timeout=60)
     assert_array_equal(read_plainly(tmp_path / "out.zarr"), profile())
+
+
+def test_chunks_of_another_shape_than_dask_was_told_are_refused(tmp_path):
+    trimmed = da.from_array(PIXELS, 20).map_blocks(lambda block: block[1:-1], dtype="uint8")
+    with pytest.raises(dm.DistmorphError, match="give map_blocks the chunks"):
+        dm.save_image(trimmed, tmp_path / "out.zarr")
+    assert not (tmp_path / "out.zarr").exists()
