@@ -43,7 +43,11 @@ class ZarrWriter:
         """Return the record of the finished output at `path`, if distmorph wrote it."""
         if not all((path / name).exists() for name in (".zmetadata", ".zgroup", ".zattrs")):
             return None
-        return read_layout(json.loads((path / ".zattrs").read()), path)
+        try:
+            attrs = json.loads((path / ".zattrs").read())
+        except ValueError:  # A damaged store is not a finished one.
+            return None
+        return read_layout(attrs, path)
 
     @staticmethod
     def can_replace(path: Location) -> bool:

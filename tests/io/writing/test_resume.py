@@ -184,11 +184,14 @@ def room_for(size):
     """Make writes past `size` bytes of any file fail, as on a full disk."""
     resource = pytest.importorskip("resource")
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    with pytest.MonkeyPatch.context() as patch:
+        # An import would leave a cut .pyc file, on which every later process would fail.
+        patch.setattr(sys, "dont_write_bytecode", True)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
+        try:
+            yield
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
 
 @pytest.mark.parametrize(
@@ -247,3 +250,13 @@ def test_state_that_cannot_be_trusted_is_refused(tmp_path, change, message):
     state.write_text(json.dumps(json.loads(state.read_text()) | change))
     with pytest.raises(dm.DistmorphError, match=message):
         dm.save_image(watched(tmp_path), tmp_path / "out.zarr", resume=True)
+
+
+def test_a_damaged_store_is_not_taken_for_finished(tmp_path):
+    path = tmp_path / "out.zarr"
+    dm.save_image(profile(), path)
+    (path / ".zattrs").write_text("")
+    with pytest.raises(FileExistsError, match="--overwrite"):
+        dm.save_image(profile(), path, resume=True)
+    dm.save_image(profile(), path, resume=True, overwrite=True)
+    assert_array_equal(dm.open_image(path), profile())
