@@ -6,10 +6,12 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import psutil
 
 DISTMORPH = (sys.executable, "-m", "distmorph")
+HELD_DISTMORPH = (sys.executable, "-P", Path(__file__).with_name("held_command.py"))
 _PATIENCE_SECONDS = 240
 
 
@@ -30,6 +32,13 @@ def wait_until(condition, process=None):
         assert time.monotonic() < deadline, "gave up waiting"
         assert process is None or process.poll() is None, "the process ended first"
         time.sleep(0.005)
+
+
+def hold(output):
+    """Keep HELD_DISTMORPH from finishing `output` until the file that is returned is removed."""
+    output.parent.mkdir(exist_ok=True)
+    (file := output.with_name(f"{output.name}.hold")).touch()
+    return file
 
 
 def has_written_chunks(output, least=3):

@@ -17,9 +17,13 @@ from scipy import ndimage
 
 import distmorph as dm
 from distmorph.cli import main
+from distmorph.io.writing.compute import current_client
+from distmorph.io.writing.zarr_format import ZarrWriter
 from tests.batch.processes import (
     DISTMORPH,
+    HELD_DISTMORPH,
     has_written_chunks,
+    hold,
     listening_hosts,
     running,
     wait_until,
@@ -55,7 +59,8 @@ def long_job(tmp_path):
 )
 def test_a_killed_run_resumes_to_the_same_result(sent, code, scheduler, long_job, tmp_path):
     tiles, workflow = long_job
-    command = (*DISTMORPH, "run", workflow, "--scheduler", scheduler, "--workers", 1)
+    hold(tmp_path / "out/b.zarr")
+    command = (*HELD_DISTMORPH, "run", workflow, "--scheduler", scheduler, "--workers", 1)
     with running(*command, stderr=subprocess.PIPE, text=True) as run:
         wait_until(lambda: has_written_chunks(tmp_path / "out/b.zarr"), run)
         os.killpg(run.pid, sent)
@@ -96,6 +101,7 @@ def tls_cluster(tmp_path):
 
         scheduler = start("scheduler", "--port", 0, "--no-dashboard")
         workers = [start("worker", "--nthreads", 1, "--no-nanny") for _ in range(2)]
+        wait_until((tmp_path / "scheduler.json").exists, scheduler)
         yield scheduler, workers, env
 
 
@@ -103,12 +109,15 @@ def test_a_killed_worker_costs_only_time_and_a_killed_scheduler_loses_nothing(
     tls_cluster, long_job, tmp_path, capsys
 ):
     (scheduler, workers, env), (tiles, workflow) = tls_cluster, long_job
-    command = (*DISTMORPH, "run", workflow, "--scheduler", "scheduler.json")
+    first, second = (hold(tmp_path / f"out/{name}.zarr") for name in "ab")
+    command = (*HELD_DISTMORPH, "run", workflow, "--scheduler", "scheduler.json")
     with running(*command, env=env, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as run:
         wait_until(lambda: has_written_chunks(tmp_path / "out/a.zarr", least=20), run)
         workers[0].kill()
+        first.unlink()
         wait_until(lambda: has_written_chunks(tmp_path / "out/b.zarr"), run)
         scheduler.kill()
+        second.unlink()
         log = run.communicate()[1]
     assert run.returncode == 1
     assert "--resume" in log.splitlines()[-1]
@@ -179,3 +188,23 @@ def test_a_client_that_fails_to_close_hides_no_outcome(tmp_path, monkeypatch):
     ) as cluster:
         workflow = write_workflow(tmp_path, scheduler=cluster.scheduler_address)
         assert dm.load_workflow(workflow).run().status == "done"
+
+
+def test_a_scheduler_that_is_lost_between_scenes_ends_the_run(tmp_path, monkeypatch, capsys):
+    write_tiles(tmp_path)
+    publish = ZarrWriter.publish
+
+    def publish_and_lose(*arguments):
+        publish(*arguments)
+        current_client().close()  # As it does by itself when it cannot reconnect.
+
+    monkeypatch.setattr(ZarrWriter, "publish", publish_and_lose)
+    monkeypatch.setattr("distmorph.batch.cluster._MOST_SCENES_AT_ONCE", 1)
+    with distributed.LocalCluster(
+        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        keys = {"order": "marginal", "scheduler": cluster.scheduler_address}
+        assert main(["run", str(write_workflow(tmp_path, report="report.json", **keys))]) == 1
+    assert "start it again and use --resume" in capsys.readouterr().err
+    statuses = [scene["status"] for scene in read_report(tmp_path)["scenes"]]
+    assert statuses == ["done", "failed", "pending"]

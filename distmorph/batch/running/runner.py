@@ -157,6 +157,9 @@ class _Run:
         """Record a scene's error, and raise it if every later scene would meet it too."""
         if self._is_stopping.is_set():
             return
+        # A client that has lost its scheduler raises errors of every kind.
+        if self.client is not None and self.client.status != "running":
+            error = CancelledError("the scheduler was lost; start it again and resume")
         record = self.report.scenes[place]
         record.status, record.error = "failed", explain(error, self.plan.settings.storage_options)
         self.errors[place] = error
