@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import dask
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -14,6 +15,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("distmorph")
+
+# A worker inside this process counts the memory of all earlier tests, and would pause for good.
+dask.config.set({"distributed.worker.memory.pause": False})
 
 
 @pytest.fixture(scope="session")

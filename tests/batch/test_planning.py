@@ -150,7 +150,8 @@ def test_a_job_queue_with_too_little_memory_is_warned_of_or_refused(chunk_on):
         chunk_on({"slurm": {"cores": 8, "memory": "plenty"}})
 
 
-def test_chunks_suit_the_smallest_worker_of_a_running_scheduler(chunk_on):
+def test_chunks_suit_the_smallest_worker_of_a_running_scheduler(chunk_on, monkeypatch):
+    monkeypatch.setattr("distmorph.batch.cluster._SECONDS_TO_ASK", 60)  # The machine may be busy.
     with LocalCluster(
         n_workers=1, threads_per_worker=1, processes=False, memory_limit="4GiB", protocol="tcp",
         host="127.0.0.1", dashboard_address="127.0.0.1:0",

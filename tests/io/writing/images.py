@@ -68,10 +68,7 @@ def contents(path):
 
 
 def _watch(block, folder, block_id=None):
-    trap = Path(folder, "trap")
-    if trap.exists() and len(list(Path(folder).glob("computed-*"))) >= 5:
-        action = trap.read_text()
-        trap.unlink(missing_ok=True)
+    if len(list(Path(folder).glob("computed-*"))) >= 5 and (action := _take(Path(folder, "trap"))):
         if action == "fail":
             raise RuntimeError("trapped")
         if action != "hang":
@@ -79,3 +76,13 @@ def _watch(block, folder, block_id=None):
         time.sleep(100)
     Path(folder, f"computed-{block_id}").touch()
     return block
+
+
+def _take(trap):
+    """Return what the trap holds, to only one of the workers that reach it together."""
+    try:
+        action = trap.read_text()
+        trap.unlink()
+    except FileNotFoundError:
+        return None
+    return action
