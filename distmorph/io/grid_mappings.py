@@ -9,13 +9,13 @@ import xarray as xr
 from affine import Affine
 
 from distmorph.core.georeferencing.control import CONTROL_ATTRIBUTES
-from distmorph.core.georeferencing.coordinates import Plane, tracking_coordinates
+from distmorph.core.georeferencing.coordinates import PACKING, Plane, tracking_coordinates
 from distmorph.core.georeferencing.crs import has_readable_wkt
 from distmorph.core.georeferencing.finding import Georeferencing
 from distmorph.core.georeferencing.mappings import GRID_MAPPING, with_readable_text
 from distmorph.core.georeferencing.transforms import is_rotated, recorded_transform
 
-_STALE_ON_AXES = ("units", "standard_name", "long_name", "actual_range", "valid_range")
+_STALE_ON_AXES = ("units", "standard_name", "long_name", "actual_range", "valid_range", *PACKING)
 
 
 def restated(

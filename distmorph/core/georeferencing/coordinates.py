@@ -23,6 +23,18 @@ CENTRES = ("xc", "yc")
 # The units of coordinates that count pixels, as odc-geo spells them.
 PIXEL_UNITS = "pixel"
 _OUR_CENTRES = "centre of the pixel"
+PACKING = ("scale_factor", "add_offset")
+
+
+def axis_values(axis: xr.DataArray) -> np.ndarray:
+    """Return a coordinate's values, which `mask_and_scale=False` leaves packed in integers."""
+    values = axis.to_numpy()
+    # rioxarray unpacks them to floats, and keeps the attributes.
+    if values.dtype.kind not in "iu" or not axis.attrs.keys() & PACKING:
+        return values
+    return values * float(axis.attrs.get("scale_factor", 1)) + float(
+        axis.attrs.get("add_offset", 0)
+    )
 
 
 def pixel_centres(

@@ -1,5 +1,7 @@
 """Finding a CRS, wherever a tool has put it, and the units in which coordinates are given."""
 
+import math
+import re
 from collections.abc import Iterator, Mapping
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -19,7 +21,14 @@ _OTHER_ATTRIBUTES = (
 )  # fmt: skip
 # stackstac's. Its `proj:` coordinates describe the source files, before it warped them.
 EPSG_COORDINATE = "epsg"
-_KILOMETRES = ("km", "kilometer", "kilometers", "kilometre", "kilometres")
+# In metres. CF lets a number come first, as in "100 km".
+_LENGTHS = {
+    "m": 1.0, "meter": 1.0, "metre": 1.0, "km": 1000.0, "kilometer": 1000.0, "kilometre": 1000.0,
+    "ft": 0.3048, "foot": 0.3048, "feet": 0.3048, "us_survey_foot": 1200 / 3937,
+    "us_survey_feet": 1200 / 3937,
+}  # fmt: skip
+# In metres, beyond the coordinates of any map of the Earth.
+_FARTHEST = 1e8
 _RADIANS = {"rad": 1.0, "radian": 1.0, "radians": 1.0, "microradian": 1e-6, "urad": 1e-6}
 
 
@@ -47,16 +56,30 @@ def has_readable_wkt(mapping: Mapping[Any, Any]) -> bool:
     )
 
 
-def to_map_units(units: object, crs: "CRS | None") -> float:
-    """Return the factor from coordinates in kilometres or scan angles to the units of `crs`."""
-    name = str(units).strip().lower()
+def to_map_units(units: object, crs: "CRS | None", reach: float) -> float:
+    """Return the factor from other lengths, or from scan angles, to the units of `crs`.
+
+    `reach` is the largest magnitude among the coordinates.
+    """
     if crs is None or not crs.is_projected:
         return 1.0
-    if name in _KILOMETRES:
-        return 1000 / crs.linear_units_factor[1]
+    name, metres = str(units).strip().lower(), _metres(units)
     if name in _RADIANS and (terms := crs.to_dict()).get("proj") == "geos":
-        return _RADIANS[name] * terms["h"] / crs.linear_units_factor[1]
-    return 1.0
+        metres = _RADIANS[name] * terms["h"]
+    # GDAL, and whoever multiplies x and y by hand, converts them and leaves their units behind.
+    if metres == 1 or reach * metres > _FARTHEST:
+        return 1.0
+    factor = metres / crs.linear_units_factor[1]
+    # Files say "ft" of either kind of foot.
+    return 1.0 if math.isclose(factor, 1, rel_tol=1e-5) else factor
+
+
+def _metres(units: object) -> float:
+    """Return the metres in a unit of length, or 1 if it is none that is known."""
+    found = re.fullmatch(r"(\d+(?:\.\d*)?)? ?([a-z_ ]+?)s?", str(units).strip().lower())
+    if not found or (length := _LENGTHS.get(found[2].replace(" ", "_"))) is None:
+        return 1.0
+    return float(found[1] or 1) * length or 1.0
 
 
 def _candidates(
@@ -81,9 +104,9 @@ def _from_cf(mapping: Mapping[Any, Any], units: object) -> Any:
 
     terms = {name: value for name, value in mapping.items() if name not in _WKT_ATTRIBUTES}
     # CF gives these in the units of the coordinates, and pyproj takes them for metres.
-    if str(units).strip().lower() in _KILOMETRES:
+    if (metres := _metres(units)) != 1:
         for name in terms.keys() & {"false_easting", "false_northing"}:
-            terms[name] = 1000 * float(terms[name])
+            terms[name] = metres * float(terms[name])
     try:
         return pyproj.CRS.from_cf(terms)
     except (KeyError, TypeError, ValueError, pyproj.exceptions.CRSError):

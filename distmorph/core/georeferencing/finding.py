@@ -4,13 +4,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import xarray as xr
 from affine import Affine
 
 from distmorph.core.axes import plane_axes
 from distmorph.core.georeferencing.control import CONTROL_ATTRIBUTES, moved_control
 from distmorph.core.georeferencing.coordinates import (
+    PACKING,
     Plane,
+    axis_values,
     corner_offsets,
     slice_taken,
 )
@@ -68,7 +71,7 @@ def find_georeferencing(
     crs = find_crs(image, mapping, units)
     recorded = _recorded(image, mapping)
     if all(axis in image.coords for axis in plane) and not is_rotated(recorded):
-        return _by_axes(image, plane, mapping, crs, recorded, to_map_units(units, crs))
+        return _by_axes(image, plane, mapping, crs, recorded, units)
     if "GeoTransform" in mapping and not (recorded or recorded_transform(mapping)):
         warn(
             f"the image has no transform, because its GeoTransform {mapping['GeoTransform']!r} is "
@@ -92,10 +95,12 @@ def _by_axes(
     mapping: Mapping[Any, Any],
     crs: "CRS | None",
     recorded: Affine | None,
-    factor: float,
+    units: object,
 ) -> Georeferencing:
-    """Place an image by its y and x coordinates, which `factor` takes to the units of the CRS."""
-    y, x = (image[axis].to_numpy() for axis in plane)
+    """Place an image by its y and x coordinates, which are in `units`."""
+    y, x = (axis_values(image[axis]) for axis in plane)
+    reach = max((np.abs(v).max(initial=0) for v in (y, x) if v.dtype.kind in "iuf"), default=0)
+    factor = to_map_units(units, crs, float(reach))
     down, across = corner_offsets(image, plane, "GeoTransform" in mapping)
     if down or across:
         y, x = y + down, x + across
@@ -109,5 +114,6 @@ def _by_axes(
     # Beside control and no recorded transform, x and y only count pixels.
     if control and recorded is None:
         return Georeferencing(crs, None, control)
-    is_foreign = bool(down or across or factor != 1)
+    is_packed = any(image[axis].attrs.keys() & PACKING for axis in plane)
+    is_foreign = bool(down or across or factor != 1 or is_packed)
     return Georeferencing(crs, transform, control, has_foreign_coordinates=is_foreign)

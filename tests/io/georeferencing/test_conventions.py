@@ -4,6 +4,7 @@ import numpy as np
 import pyproj
 import pytest
 import rasterio
+import rioxarray
 import xarray as xr
 from affine import Affine
 from rasterio.crs import CRS
@@ -31,9 +32,10 @@ def damaged(text):
     return scene({"spatial_ref": WKT | {"GeoTransform": text}}, grid_mapping="spatial_ref")
 
 
-def in_kilometres():
-    dataset = scene({"crs": TERMS | {"false_easting": 500.0}}, grid_mapping="crs")
-    axes = {axis: (axis, dataset[axis].data / 1000, {"units": "km"}) for axis in "yx"}
+def in_units(units, metres, mapping=None):
+    mapping = mapping or TERMS | {"false_easting": 500_000 / metres}
+    dataset = scene({"crs": mapping}, grid_mapping="crs")
+    axes = {axis: (axis, dataset[axis].data / metres, {"units": units}) for axis in "yx"}
     return dataset.assign_coords(axes)
 
 
@@ -46,7 +48,10 @@ FORMS = {
     "a mapping that nothing names": lambda: scene({"crs": WKT}),
     "a code in the mapping": lambda: scene({"c": {"epsg_code": "EPSG:32633"}}, grid_mapping="c"),
     "damaged WKT": lambda: scene({"utm": WKT | {"spatial_ref": "PROJCS["}}, grid_mapping="utm"),
-    "kilometres": in_kilometres,
+    "kilometres": lambda: in_units("km", 1000),
+    "hundreds of kilometres": lambda: in_units("100 km", 100_000),
+    "feet": lambda: in_units("US_survey_foot", 1200 / 3937),
+    "metres that still say km": lambda: in_units("km", 1, WKT),
     "proj:epsg": lambda: scene(**{"proj:epsg": 32633}),
     "proj:code at the root": lambda: scene(root={"proj:code": "EPSG:32633"}),
     "proj:wkt2": lambda: scene(**{"proj:wkt2": UTM.to_wkt()}),
@@ -75,6 +80,11 @@ def test_a_file_and_an_array_lie_in_the_same_place(form):
     assert image.rio.crs == "EPSG:32633"
     assert image.rio.transform().almost_equals(GRID)
     assert_saved_at(dataset.isel(x=slice(2, None)), Affine(10, 0, 500_020, 0, -10, 5e6))
+
+
+@pytest.mark.parametrize("units", ["ft", "US_survey_foot", "0.304800609601219 metre", "m"])
+def test_coordinates_of_a_crs_in_feet_stay_as_they_are(units):
+    assert_saved_at(in_units(units, 1, {"crs_wkt": pyproj.CRS(2264).to_wkt()}), GRID, "EPSG:2264")
 
 
 def test_a_transform_in_attributes_follows_a_crop():
@@ -110,8 +120,12 @@ def test_scan_angles_as_goes_stores_them():
     dataset.to_netcdf("goes.nc", engine="netcdf4")
     with rasterio.open("NETCDF:goes.nc:red") as gdal:
         expected = gdal.transform
-    with xr.open_dataset("goes.nc", decode_coords="all") as decoded:
-        for image in (dm.open_image("goes.nc"), decoded["red"]):
+    decoded = xr.load_dataset("goes.nc", decode_coords="all")
+    packed = xr.load_dataset("goes.nc", mask_and_scale=False)
+    with rioxarray.open_rasterio("goes.nc") as in_metres:
+        for image in (dm.open_image("goes.nc"), decoded["red"], packed, in_metres):
+            dm.save_image(image, "out.zarr", overwrite=True)
+            assert dm.open_image("out.zarr").rio.transform().almost_equals(expected, 1)
             dm.save_image(image, "out.tif", overwrite=True)
             with rasterio.open("out.tif") as raster:
                 assert raster.transform.almost_equals(expected, 1)  # metres, in pixels of 2 km
