@@ -20,7 +20,7 @@ from distmorph.core.warning import warn
 
 def plain_image(image: xr.DataArray, band_dim: Hashable | None) -> xr.DataArray:
     """Return an image in its plain form, computing nothing."""
-    return with_plain_validity(with_current_band_attributes(image, band_dim), band_dim)
+    return with_current_band_attributes(with_plain_validity(image, band_dim), band_dim)
 
 
 def plain_dataset(dataset: xr.Dataset) -> xr.Dataset:

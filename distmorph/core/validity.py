@@ -14,13 +14,16 @@ from distmorph.core.errors import DistmorphError
 from distmorph.core.result import NODATA_ATTRIBUTES
 from distmorph.core.warning import warn
 
+# What a comparison inherits from its operand, beside nodata, and what no boolean has.
+_OF_NUMBERS = (*cf.RANGE_ATTRIBUTES, "_Unsigned", "scale_factor", "add_offset", "scales", "offsets")
+
 
 def with_plain_validity(image: xr.DataArray, band_dim: Hashable | None) -> xr.DataArray:
     """Return the image with all its validity in nodata attributes and a boolean `valid`."""
     image = _with_boolean_valid(image, band_dim).copy(deep=False)
     if image.dtype == bool:
         # A comparison inherits the attributes of its operand, whose nodata is often 0.
-        image.attrs = without_nodata(image.attrs, *cf.RANGE_ATTRIBUTES)
+        image.attrs = without_nodata(image.attrs, *_OF_NUMBERS)
         return image
     bounds, stored = _declared_range(image), image.dtype
     if (meant := cf.meant_dtype(image.attrs, stored)) != stored:
@@ -134,9 +137,13 @@ def as_pixel(value: Any, dtype: np.dtype) -> np.generic | None:
 
 
 def _with_boolean_valid(image: xr.DataArray, band_dim: Hashable | None) -> xr.DataArray:
-    if VALID_COORDINATE not in image.coords or has_mask(image):
+    if VALID_COORDINATE not in image.coords:
         return image
     valid = image.coords.variables[VALID_COORDINATE]
+    if has_mask(image):
+        image = image.copy(deep=False)
+        image.coords.variables[VALID_COORDINATE].attrs = without_nodata(valid.attrs, *_OF_NUMBERS)
+        return image
     said = f"the coordinate {VALID_COORDINATE!r} holds {valid.dtype} values, not booleans"
     if valid.dtype.kind not in "iufO" or valid.ndim < min(2, image.ndim):
         warn(f"{said}, so it masks nothing; make it boolean, or rename it")

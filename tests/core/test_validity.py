@@ -42,6 +42,22 @@ def test_a_comparison_inherits_no_invalid_pixels(attrs, tmp_path):
         assert file.read_masks().all()
 
 
+def test_a_comparison_inherits_no_scale(tmp_path):
+    dm.save_image((scene() > 95).assign_attrs(scales=(1, 2, 3), add_offset=5), tmp_path / "a.tif")
+    with rasterio.open(tmp_path / "a.tif") as file:
+        assert (file.scales, file.offsets) == ((1, 1, 1), (0, 0, 0))
+
+
+@pytest.mark.parametrize("nodata", [-9999, 0])
+def test_a_mask_that_brings_the_attributes_of_its_band_along(nodata, tmp_path):
+    attrs = {"_FillValue": nodata, "scale_factor": 0.1}
+    image = scene().assign_coords(valid=(("y", "x"), VALID, attrs))
+    for saved in (image, eroded(image), eroded(image.to_dataset("band"))):
+        dm.save_image(saved, tmp_path / "a.zarr", overwrite=True)
+        assert_array_equal(xr.open_zarr(tmp_path / "a.zarr").valid, VALID, strict=True)
+    assert image.valid.attrs == attrs
+
+
 def test_an_integer_mask_with_nodata_0_is_warned_of():
     mask = (scene()[0] > 95).astype("uint8").assign_attrs(_FillValue=0)
     with pytest.warns(UserWarning, match="image == 1") as caught:
