@@ -1,5 +1,6 @@
 """The nodata values and the mask that an image declares."""
 
+import math
 from collections.abc import Hashable, Mapping
 from numbers import Real
 from typing import Any
@@ -35,6 +36,10 @@ def with_plain_validity(image: xr.DataArray, band_dim: Hashable | None) -> xr.Da
     if bounds is not None:
         image = with_invalid(image, cf.is_outside(image.variable, bounds), band_dim)
         image.attrs = {k: v for k, v in image.attrs.items() if k not in cf.RANGE_ATTRIBUTES}
+    fill = image.attrs.get(NODATA_ATTRIBUTE)
+    if "rasterio_dtype" in image.encoding and (within := range_within(fill, image.dtype)):
+        pixels = np.where(cf.is_outside(image.data, within), image.dtype.type(fill), image.data)
+        image = image.copy(deep=False, data=pixels)
     if np.size(image.attrs.get("missing_value", ())) > 1:  # any of these, in any band
         marks = np.ravel(image.attrs.pop("missing_value"))
         missing = xr.Variable(image.dims, np.isin(image.data, marks))
@@ -109,6 +114,21 @@ def declared_mask(array: xr.DataArray, ndim: int) -> Array | None:
     if band_dim in mask.dims:
         mask = mask.all(band_dim)
     return mask.set_dims({**array.sizes, band_dim: 1}).data
+
+
+def range_within(nodata: Any, dtype: np.dtype) -> cf.Range | None:
+    """Return the values left valid by a nodata value that is the largest float, rounded.
+
+    Many files say -3.4e38 or -3.40282e38 and hold the least float32, which GDAL masks too.
+    """
+    if dtype.kind != "f" or (pixel := as_pixel(nodata, dtype)) is None:
+        return None
+    size = abs(float(pixel))
+    for largest in (float(np.finfo(kind).max) for kind in ("float32", "float64")):
+        if size != largest and math.isclose(size, largest, rel_tol=1e-3):
+            end = float(np.nextafter(dtype.type(min(size, largest)), dtype.type(0)))
+            return (-end, math.inf) if float(pixel) < 0 else (-math.inf, end)
+    return None
 
 
 def step_off_nodata(values: np.ndarray, former: np.ndarray, nodata: np.generic | None) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from distmorph.core.cf import Range, is_outside
 from distmorph.core.errors import DistmorphError
-from distmorph.core.validity import as_pixel
+from distmorph.core.validity import as_pixel, range_within
 from distmorph.io.reading.layer import FILL_VALUE_CORRECTION, Band, Layer
 
 # What marks a band's invalid pixels: its nodata values, and its valid range.
@@ -23,11 +23,17 @@ def with_nodata(layers: Sequence[Layer], nodata: float | None) -> list[Layer]:
     if nodata is not None:
         _check_given(nodata, layers)
 
-    def settled(band: Band) -> Band:
+    def settled(band: Band, is_own: bool) -> Band:
         if nodata is not None:
-            return replace(band, nodata=_held([nodata], band.dtype), valid_range=None)
-        # A stored comparison has inherited the nodata of its operand.
-        return replace(band, nodata=() if band.dtype == bool else _held(band.nodata, band.dtype))
+            band = replace(band, nodata=_held([nodata], band.dtype), valid_range=None)
+        else:
+            # A stored comparison has inherited the nodata of its operand.
+            band = replace(
+                band, nodata=() if band.dtype == bool else _held(band.nodata, band.dtype)
+            )
+        if is_own or band.valid_range or not band.nodata:
+            return band
+        return replace(band, valid_range=range_within(band.nodata[0], band.dtype))
 
     def corrections(layer: Layer) -> tuple[str, ...]:
         if nodata is not None:
@@ -36,7 +42,11 @@ def with_nodata(layers: Sequence[Layer], nodata: float | None) -> list[Layer]:
         return layer.corrections + ("booleans",) * had_nodata
 
     layers = [
-        replace(layer, bands=[*map(settled, layer.bands)], corrections=corrections(layer))
+        replace(
+            layer,
+            bands=[settled(band, layer.is_own) for band in layer.bands],
+            corrections=corrections(layer),
+        )
         for layer in layers
     ]
     bands = [band for layer in layers for band in layer.bands]

@@ -4,6 +4,7 @@ import netCDF4
 import numpy as np
 import pytest
 import rasterio
+import rioxarray
 import xarray as xr
 from numpy.testing import assert_array_equal
 
@@ -141,3 +142,30 @@ def test_a_blank_band_is_warned_of_on_opening():
     with pytest.warns(UserWarning, match="nodata everywhere.*: 2; leave them out"):
         dm.open_image("a.tif")
     dm.open_image("a.tif", bands="1,3")
+
+
+@pytest.mark.parametrize(
+    ("dtype", "nodata", "stored"),
+    [
+        ("f4", -3.4e38, np.finfo("f4").min),
+        ("f4", -3.40282306074e38, np.finfo("f4").min),
+        ("f4", 3.40282e38, np.finfo("f4").max),
+        ("f8", -3.40282346639e38, np.finfo("f4").min),
+        ("f8", -1.79769e308, np.finfo("f8").min),
+    ],
+)
+def test_nodata_that_is_the_largest_float_rounded(dtype, nodata, stored):
+    pixels = np.where(VALID, PIXELS[0].astype(dtype), stored)
+    write("a.tif", pixels, nodata=nodata)
+    with rasterio.open("a.tif") as file:
+        assert_array_equal(file.read_masks(1) > 0, VALID)
+    given = dm.open_image(write("b.tif", pixels), nodata=nodata)
+    with rioxarray.open_rasterio("a.tif", chunks=True) as array:
+        for image in (dm.open_image("a.tif"), given, array):
+            assert "valid" not in image.coords
+            assert_array_equal(validity(image), VALID)
+    assert corrections("a.tif")
+
+
+def test_the_least_float_as_nodata_needs_no_correction():
+    assert not corrections(write("a.tif", PIXELS.astype("f4"), nodata=float(np.finfo("f4").min)))
