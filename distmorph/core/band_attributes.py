@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from distmorph.core.warning import warn
+
 # For each list, its coordinate and the attribute that takes its place for a single band.
 _LISTS = {
     "scales": ("band_scale", "scale_factor"),
@@ -18,6 +20,7 @@ _LISTS = {
     "long_name": ("band_long_name", "long_name"),
     "nodatavals": ("band_nodata", "nodata"),
 }
+_PACKING = ("scales", "offsets")
 BAND_ATTRIBUTE_COORDINATES = tuple(coordinate for coordinate, _ in _LISTS.values())
 # In the encoding of the band axis of a file that has no such coordinates: its labels when opened.
 STORED_LABELS = "distmorph_stored_labels"
@@ -43,6 +46,12 @@ def with_current_band_attributes(image: xr.DataArray, axis: Hashable | None) -> 
         if known is None:
             known = _by_label(image, axis, listed)
         if known is None:
+            if name in _PACKING and _seems_reordered(image, axis, listed):
+                warn(
+                    f"the bands seem to have been reordered, but {name!r} may be in their former "
+                    "order, and is kept as it is; choose the bands with open_image's bands=, or "
+                    f"set attrs[{name!r}] and label the bands afresh"
+                )
             continue
         if not known.ndim:
             del image.attrs[name]
@@ -56,6 +65,25 @@ def with_current_band_attributes(image: xr.DataArray, axis: Hashable | None) -> 
         if coordinate in image.coords or values != list(listed):
             image.coords[coordinate] = known.dims, np.array(image.attrs[name])
     return without_orphaned_coordinates(image)
+
+
+def without_stale_lists(dataset: xr.Dataset, bands: int) -> xr.Dataset:
+    """Drop the lists that `to_dataset("band")` left on a Dataset, if it has lost bands since."""
+    stale = [
+        name
+        for name in (*_PACKING, "units")
+        if _is_list(listed := dataset.attrs.get(name, ())) and len(set(listed)) > 1
+        if len(listed) != bands
+    ]
+    if not stale:
+        return dataset
+    warn(
+        f"the Dataset's attributes {stale} do not match its {bands} bands, and are dropped; "
+        "choose the bands before to_dataset, or give each variable its own scale_factor"
+    )
+    dataset = dataset.copy()
+    dataset.attrs = {name: value for name, value in dataset.attrs.items() if name not in stale}
+    return dataset
 
 
 def without_orphaned_coordinates(image: xr.DataArray) -> xr.DataArray:
@@ -82,6 +110,14 @@ def _by_label(
     if len(stored) != len(listed) or len(places) != labels.size:
         return None
     return xr.Variable(labels.dims, np.array(listed)[places].reshape(labels.shape))
+
+
+def _seems_reordered(image: xr.DataArray, axis: Hashable | None, listed: Sequence[Any]) -> bool:
+    """Tell bands that rioxarray may have numbered. `astype` and `where` drop the proof of that."""
+    if axis not in image.coords or len(set(listed)) == 1:
+        return False
+    labels, numbers = image[axis].to_numpy().tolist(), list(range(1, len(listed) + 1))
+    return labels != numbers and len(labels) == len(numbers) and set(labels) == set(numbers)
 
 
 def _is_list(value: Any) -> bool:

@@ -11,7 +11,11 @@ import numpy as np
 import xarray as xr
 
 from distmorph.core.axes import band_axes, named_plane
-from distmorph.core.band_attributes import BAND_ATTRIBUTE_COORDINATES, with_current_band_attributes
+from distmorph.core.band_attributes import (
+    BAND_ATTRIBUTE_COORDINATES,
+    with_current_band_attributes,
+    without_stale_lists,
+)
 from distmorph.core.conventions import VALID_COORDINATE
 from distmorph.core.result import NODATA_ATTRIBUTES
 from distmorph.core.validity import as_pixel, with_plain_validity
@@ -28,7 +32,10 @@ def plain_dataset(dataset: xr.Dataset) -> xr.Dataset:
     if VALID_COORDINATE in dataset.data_vars and len(dataset.data_vars) > 1:
         is_mask = dataset[VALID_COORDINATE].dtype == bool
         dataset = dataset.set_coords([VALID_COORDINATE] * is_mask)
-    for name in image_variables(dataset):
+    names = image_variables(dataset)
+    if not any(band_axes(dataset[name]) for name in names):
+        dataset = without_stale_lists(dataset, len(names))
+    for name in names:
         image = dataset[name]
         if not image.attrs.keys() & NODATA_ATTRIBUTES:
             image = image.assign_attrs(_shared_nodata(dataset, image.dtype))

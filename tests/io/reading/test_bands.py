@@ -161,6 +161,21 @@ def test_scales_that_cannot_be_matched_are_refused():
         dm.save_image(as_array().assign_attrs(scales=(1, 2, 3))[:2], "out.tif")
 
 
+def test_scales_that_may_be_in_their_former_order_are_warned_of():
+    floats = rioxarray.open_rasterio(scaled()).astype("float32")
+    eroded(floats)
+    with pytest.warns(UserWarning, match="seem to have been reordered"):
+        eroded(floats[::-1])
+
+
+def test_variables_cut_from_a_dataset_do_not_take_the_scales_of_others():
+    cut = dm.open_image(scaled()).to_dataset("band")[["nir", "red"]]
+    with pytest.warns(UserWarning, match="do not match its 2 bands"):
+        dm.save_image(cut, "out.tif")
+    with rasterio.open("out.tif") as file:
+        assert (file.scales, file.units) == ((1, 1), (None, None))
+
+
 SPECTRUM = [450.5, 550, 650]
 WAVELENGTHS = {
     "bands' tags": lambda: tagged(wavelength=SPECTRUM, wavelength_units=["nm"] * 3),
