@@ -1,8 +1,13 @@
 """Warnings about an image that can be filtered, but probably not as its user means."""
 
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from distmorph.core.arrays import Image
 from distmorph.core.axes import unexplained_axes
 from distmorph.core.scene import Scene
-from distmorph.core.validity import warn_of_mask_with_nodata
+from distmorph.core.validity import MASK_VALUES, warn_of_mask_with_nodata
 from distmorph.core.warning import warn
 
 
@@ -16,14 +21,31 @@ def warn_of_unexplained_axes(scene: Scene) -> None:
         )
 
 
+def warn_of_doubtful_mask(scene: Scene, image: Image) -> None:
+    """Warn of a mask whose background is nodata. `image` is the scene as its user gave it."""
+    if scene.nodata != (0,):
+        return
+    # Lazy pixels are not looked at. `open_image` has looked at those of a file.
+    if scene.is_lazy:
+        if isinstance(image, xr.DataArray) and _is_made_of_booleans(image.data):
+            warn_of_mask_with_nodata("the image")
+        return
+    pixels, high = scene.pixels, scene.pixels.max()
+    if high in MASK_VALUES and pixels.min() == 0 and ((pixels == 0) | (pixels == high)).all():
+        warn_of_mask_with_nodata("the image", int(high))
+
+
+def _is_made_of_booleans(pixels: da.Array) -> bool:
+    """Tell whether the last step of a lazy array, such as `astype`, reads only booleans."""
+    graph = pixels.dask
+    notes = [graph.layers[name].collection_annotations for name in graph.dependencies[pixels.name]]
+    return bool(notes) and all(note and note.get("dtype") == np.dtype(bool) for note in notes)
+
+
 def warn_of_doubtful_integers(scene: Scene) -> None:
-    """Warn of integer pixels whose nodata seems to be data, or whose gaps seem to have none."""
+    """Warn of integer pixels whose gaps seem to have no nodata value."""
     if scene.array.dtype.kind not in "iu":
         return
-    # Only pixels in memory are looked at. `open_image` has looked at those of a file.
-    may_be_mask = scene.nodata == (0,) and not scene.is_lazy
-    if may_be_mask and scene.pixels.max() == 1 and scene.pixels.min() == 0:
-        warn_of_mask_with_nodata("the image")
     is_from_stackstac = type(scene.array.attrs.get("spec")).__module__.startswith("stackstac")
     if is_from_stackstac and not scene.can_be_invalid:
         warn(

@@ -20,7 +20,11 @@ from distmorph.core.conventions import (
     PROVENANCE_ATTRIBUTE,
     read_provenance,
 )
-from distmorph.core.doubts import warn_of_doubtful_integers, warn_of_unexplained_axes
+from distmorph.core.doubts import (
+    warn_of_doubtful_integers,
+    warn_of_doubtful_mask,
+    warn_of_unexplained_axes,
+)
 from distmorph.core.empty_bands import checked_for_empty_bands, refuse_unless_all_or_none
 from distmorph.core.errors import DistmorphError
 from distmorph.core.limits import MAX_BANDS
@@ -49,6 +53,7 @@ def as_scene(
     if channel_axis is UNSET and isinstance(image, xr.DataArray | xr.Dataset):
         warn_of_unexplained_axes(scene)
     if nodata is None:
+        warn_of_doubtful_mask(scene, image)
         warn_of_doubtful_integers(scene)
     return checked_for_empty_bands(scene)
 

@@ -15,6 +15,8 @@ from distmorph.core.errors import DistmorphError
 from distmorph.core.result import NODATA_ATTRIBUTES
 from distmorph.core.warning import warn
 
+# The usual values of a mask's foreground.
+MASK_VALUES = (1, 255)
 # What a comparison inherits from its operand, beside nodata, and what no boolean has.
 _OF_NUMBERS = (*cf.RANGE_ATTRIBUTES, "_Unsigned", "scale_factor", "add_offset", "scales", "offsets")
 
@@ -79,11 +81,12 @@ def with_given_nodata(image: xr.DataArray, value: object) -> xr.DataArray:
     return image
 
 
-def warn_of_mask_with_nodata(subject: object) -> None:
-    """Warn that an image of 0 and 1 has no background, since it says that 0 is nodata."""
+def warn_of_mask_with_nodata(subject: object, high: int = 1) -> None:
+    """Warn that an image of 0 and `high` has no background, since it says that 0 is nodata."""
     warn(
-        f"{subject} looks like a mask of 0 and 1, but its nodata value is 0, so nothing can grow "
-        "or shrink; if 0 is the background, use `image == 1`, or pass nodata=np.nan (--nodata nan)"
+        f"{subject} looks like a mask of 0 and {high}, but its nodata value is 0, so nothing can "
+        f"grow or shrink; if 0 is the background, use `image == {high}`, or pass nodata=np.nan "
+        "(--nodata nan)"
     )
 
 

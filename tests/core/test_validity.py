@@ -66,6 +66,15 @@ def test_an_integer_mask_with_nodata_0_is_warned_of():
     assert dm.dilation(mask, dm.square(3), nodata=np.nan).sum() > mask.sum()
 
 
+@pytest.mark.parametrize("chunks", [None, 4])
+@pytest.mark.parametrize("dtype", ["uint8", "float32"])
+def test_a_comparison_turned_into_numbers_is_warned_of(dtype, chunks):
+    band = scene()[0].chunk(chunks) if chunks else scene()[0]
+    with pytest.warns(UserWarning, match="mask of 0 and 1"):
+        eroded((band > 50).astype(dtype).assign_attrs(_FillValue=0))
+    eroded((band * (band > 50) / 99).astype("float32").assign_attrs(_FillValue=0))
+
+
 def test_integers_from_stackstac_are_warned_of():
     spec = pytest.importorskip("stackstac.raster_spec").RasterSpec(32633, (0, 0, 9, 8), (1, 1))
     with pytest.warns(UserWarning, match="fill_value.*nodata="):

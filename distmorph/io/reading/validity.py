@@ -12,7 +12,7 @@ import xarray as xr
 from distmorph.core.cf import is_outside
 from distmorph.core.conventions import SCALE_AXIS
 from distmorph.core.errors import DistmorphError
-from distmorph.core.validity import warn_of_mask_with_nodata
+from distmorph.core.validity import MASK_VALUES, warn_of_mask_with_nodata
 from distmorph.core.warning import warn
 from distmorph.io.reading.layer import Band, Layer, Window
 from distmorph.io.reading.nodata import Marks, fill_value, is_marked, marks_of, shared_nodata
@@ -58,8 +58,9 @@ def warn_of_doubtful_nodata(layers: Sequence[Layer]) -> None:
             "if that is wrong, give a nodata value in its place with --nodata (nodata=)"
         )
     may_be_mask = len(layers) == len(layer.bands) == 1 and band.dtype.kind in "iu"
-    if may_be_mask and band.nodata == (0,) and _shows_only(layer, lambda values: values == 1):
-        warn_of_mask_with_nodata(layer)
+    for high in MASK_VALUES if may_be_mask and band.nodata == (0,) else ():
+        if _shows_only(layer, partial(np.equal, high)):
+            warn_of_mask_with_nodata(layer, high)
     if blank := _seemingly_empty_bands(layers):
         warn(
             f"these bands of {layer} seem to be nodata everywhere, which would make every pixel "

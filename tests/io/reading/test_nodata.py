@@ -131,6 +131,13 @@ def test_a_mask_whose_file_says_nodata_0_is_warned_of():
     dm.open_image(write("classes.tif", BYTES[0] % 3, nodata=0))
 
 
+def test_a_mask_of_0_and_255_is_warned_of():
+    with pytest.warns(UserWarning, match="image == 255"):
+        mask = dm.open_image(write("a.tif", VALID.astype("uint8") * 255, nodata=0))
+    with pytest.warns(UserWarning, match="image == 255"):
+        dm.dilation(mask.compute(), dm.square(3))
+
+
 def test_stored_booleans_have_no_nodata():
     mask = xr.Dataset({"cloud": (("y", "x"), VALID, {"nodata": 0})})
     mask.to_zarr("a.zarr", zarr_format=2)
