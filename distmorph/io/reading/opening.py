@@ -25,7 +25,11 @@ from distmorph.io.reading.pixels import probe_end
 from distmorph.io.reading.resampling import on_one_grid
 from distmorph.io.reading.selection import select
 from distmorph.io.reading.stac import Item, find_item
-from distmorph.io.reading.validity import refuse_empty_band, warn_of_doubtful_nodata
+from distmorph.io.reading.validity import (
+    refuse_empty_band,
+    warn_of_doubtful_alpha,
+    warn_of_doubtful_nodata,
+)
 
 
 def open_image(
@@ -124,6 +128,8 @@ def open_image(
     refuse_empty_band(layers)
     if nodata is None:
         warn_of_doubtful_nodata(layers)
+    if bands is None:
+        warn_of_doubtful_alpha(layers[0])
     return image
 
 

@@ -69,6 +69,26 @@ def warn_of_doubtful_nodata(layers: Sequence[Layer]) -> None:
         )
 
 
+def warn_of_doubtful_alpha(layer: Layer) -> None:
+    """Warn of a TIFF's alpha band that is seldom opaque or clear, as a measured band is."""
+    if layer.format != "GTiff" or not layer.raster or not layer.raster.alpha:
+        return
+    if math.prod(layer.blocks) * len(layer.bands) > _LARGEST_GLIMPSED_BLOCK:
+        return
+    index = layer.raster.alpha[0]
+    for window in islice(_windows(layer, _GLIMPSE_SIDE), _GLIMPSES):
+        with layer.source.named_in_errors():
+            plane = layer.read([index], window)[0]
+        shown = plane[plane > 0]
+        if shown.size:
+            if (shown < shown.max()).mean() > 0.5:
+                warn(
+                    f"band {index + 1} of {layer} is marked as alpha and is read as a mask, but it "
+                    f"looks like data; to read it as a band, give --bands 1-{index + 1} (bands=)"
+                )
+            return
+
+
 def _seemingly_empty_bands(layers: Sequence[Layer]) -> list[Band]:
     """Return the bands of one file that are blank in every glimpse, if others are not."""
     layer = layers[0]

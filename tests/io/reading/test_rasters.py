@@ -182,6 +182,15 @@ def test_alpha_is_a_mask_unless_asked_for(count):
     assert "valid" not in whole.coords
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_measured_band_that_is_marked_as_alpha_is_warned_of():
+    write("a.tif", np.concatenate([PIXELS, PIXELS[:1]]), photometric="rgb", alpha="yes")
+    with pytest.warns(UserWarning, match="looks like data.*--bands 1-4"):
+        assert_is_the_scene(dm.open_image("a.tif"))
+    assert len(dm.open_image("a.tif", bands="1-4")) == 4
+    dm.open_image(write("b.tif", np.concatenate([BYTES, VALID[None] * np.uint8(255)])))
+
+
 def test_a_named_fourth_band_is_not_alpha():
     pixels = np.concatenate([BYTES, BYTES[:1]])
     image = dm.open_image(write("a.tif", pixels, names=["red", "green", "blue", "nir"]))
