@@ -87,6 +87,18 @@ def test_coordinates_of_a_crs_in_feet_stay_as_they_are(units):
     assert_saved_at(in_units(units, 1, {"crs_wkt": pyproj.CRS(2264).to_wkt()}), GRID, "EPSG:2264")
 
 
+@pytest.mark.parametrize("name", ["a.nc", "a.zarr"])
+def test_a_group_inherits_its_grid_from_those_above(name):
+    dataset = scene({"utm": WKT}, grid_mapping="utm")
+    tree = xr.DataTree.from_dict({"/": dataset[["utm", "y", "x"]], "data/day": dataset[["red"]]})
+    tree.to_netcdf(name, engine="netcdf4") if name == "a.nc" else tree.to_zarr(name, zarr_format=2)
+    image, layers, _ = understand(name, variable="data/day/red")
+    assert_saved_at(image, GRID)
+    assert "grid" in layers[0].corrections
+    with pytest.raises(dm.DistmorphError, match="GROUP/NAME"):
+        dm.open_image(name, variable="data/red")
+
+
 def test_a_transform_in_attributes_follows_a_crop():
     attrs = {"proj:code": "EPSG:32633", "proj:transform": list(GRID)}
     scene(**attrs).drop_vars(["y", "x"]).to_zarr("scene.zarr", zarr_format=2)

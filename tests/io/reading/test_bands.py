@@ -94,6 +94,17 @@ def test_bad_bands_are_left_out_unless_asked_for(kind):
         assert_array_equal(dm.open_image(name), PIXELS)
 
 
+def test_bands_that_are_described_in_a_group_as_emit_does():
+    lists = {"wavelengths": [400.0, 500, 600], "good_wavelengths": [1.0, 0, 1]}
+    tree = {
+        "/": xr.Dataset({"reflectance": (("downtrack", "crosstrack", "bands"), PIXELS.T)}),
+        "sensor_band_parameters": xr.Dataset({name: ("bands", v) for name, v in lists.items()}),
+    }
+    image = dm.open_image(stored(xr.DataTree.from_dict(tree)))
+    assert_array_equal(image, PIXELS[[0, 2]].transpose(0, 2, 1))
+    assert_array_equal(image.wavelength, [400, 600])
+
+
 def test_a_stale_bad_band_list_is_warned_of():
     with pytest.warns(UserWarning, match="'bbl'.*is ignored"):
         assert_array_equal(dm.open_image(tagged({"bbl": "{1, 0, 1, 1}"})), PIXELS)

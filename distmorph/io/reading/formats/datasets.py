@@ -1,6 +1,6 @@
 """Opening files through xarray, and describing NetCDF and HDF5."""
 
-from contextlib import nullcontext
+from contextlib import ExitStack
 from importlib.util import find_spec
 from typing import Any
 
@@ -10,6 +10,11 @@ from distmorph.core.errors import DistmorphError
 from distmorph.core.georeferencing.mappings import with_readable_text
 from distmorph.io.reading.access.sources import Source
 from distmorph.io.reading.formats import cdf5
+from distmorph.io.reading.formats.groups import (
+    with_band_parameters,
+    with_inheritance_noted,
+    with_inherited,
+)
 from distmorph.io.reading.formats.truncation import truncated
 from distmorph.io.reading.formats.variables import describe_dataset
 from distmorph.io.reading.layer import Layer
@@ -32,16 +37,29 @@ def describe_netcdf(
     engine, options = _engine(source)
     group, name = group_and_name(variable)
     file = source.fs.open(source.path, block_size=_REMOTE_BLOCK) if source.is_url else source.path
+    # xarray opens a path again when it is read, which it cannot do for a remote file.
+    with ExitStack() as opened:
+
+        def open_group(path: str | None) -> xr.Dataset:
+            dataset = _open_group(source, file, engine=engine, group=path, **options)
+            return dataset if source.is_url else opened.enter_context(dataset)
+
+        dataset = with_inherited(open_group(group), group, open_group)
+        if engine == "h5netcdf":
+            dataset = with_band_parameters(dataset, open_group)
+        layers = describe_dataset(source, "NetCDF", dataset, name, channel_axis)
+        return with_inheritance_noted(layers, dataset)
+
+
+def _open_group(source: Source, file: Any, **options: Any) -> xr.Dataset:
     try:
-        dataset = open_undecoded(file, engine=engine, group=group, **options)
+        dataset = open_undecoded(file, **options)
     except ValueError as error:
         raise truncated(source) if "cannot reshape" in str(error) else error from None
     for stored in dataset.variables.values():
         stored.attrs = with_readable_text(stored.attrs)
     dataset.attrs = with_readable_text(dataset.attrs)
-    # xarray opens a path again when it is read, which it cannot do for a remote file.
-    with nullcontext() if source.is_url else dataset:
-        return describe_dataset(source, "NetCDF", dataset, name, channel_axis)
+    return dataset
 
 
 def _engine(source: Source) -> tuple[str, dict[str, Any]]:

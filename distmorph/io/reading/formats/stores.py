@@ -5,6 +5,7 @@ import struct
 import zipfile
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 from urllib.parse import unquote
@@ -23,6 +24,7 @@ from distmorph.io.completeness import promises_every_chunk
 from distmorph.io.layout import read_layout
 from distmorph.io.reading.access.sources import Source, natural_key
 from distmorph.io.reading.formats.datasets import group_and_name, open_undecoded
+from distmorph.io.reading.formats.groups import with_inheritance_noted, with_inherited
 from distmorph.io.reading.formats.pyramids import Node, channel_names, finest_level, level_axes
 from distmorph.io.reading.formats.truncation import truncated
 from distmorph.io.reading.formats.variables import describe_dataset
@@ -58,7 +60,7 @@ def describe_zarr(
         replace(layer, corrections=(*layer.corrections, FILL_VALUE_CORRECTION))
         if layer.name in dataset and dataset[layer.name].encoding.get(_FILL_IS_NODATA)
         else layer
-        for layer in layers
+        for layer in with_inheritance_noted(layers, dataset)
     ]
 
 
@@ -113,13 +115,24 @@ def _of_group(source: Source, root: zarr.Group, group: zarr.Group) -> xr.Dataset
     if any(_axis_names(array) is None for array in arrays.values()):
         dataset = xr.Dataset({key: _lazy(array) for key, array in arrays.items()})
     else:
-        is_consolidated = root.metadata.consolidated_metadata is not None
-        dataset = open_undecoded(
-            root.store, engine="zarr", group=group.path or None, consolidated=is_consolidated
-        )
+        dataset = with_inherited(_opened(root, group.path), group.path, partial(_above, root))
     if source.is_local and source.is_zarr and read_layout(dataset.attrs, source):
         _check_chunks(source, arrays.values())
     return dataset
+
+
+def _opened(root: zarr.Group, path: str) -> xr.Dataset:
+    is_consolidated = root.metadata.consolidated_metadata is not None
+    return open_undecoded(
+        root.store, engine="zarr", group=path.strip("/") or None, consolidated=is_consolidated
+    )
+
+
+def _above(root: zarr.Group, path: str) -> xr.Dataset:
+    try:
+        return _opened(root, path)
+    except KeyError:  # Its arrays do not name their axes, so none is a coordinate.
+        return xr.Dataset()
 
 
 def _check_chunks(source: Source, arrays: Iterable[zarr.Array]) -> None:

@@ -78,6 +78,8 @@ def describe_dataset(
 def _with_band_lists(
     layer: Layer, dataset: xr.Dataset, array: xr.DataArray, band_axis: Hashable | None
 ) -> Layer:
+    if "wavelength" not in dataset.variables and "wavelengths" in dataset.data_vars:
+        dataset = dataset.rename_vars(wavelengths="wavelength")
     lists = variable_lists(dataset, array, band_axis, layer.source)
     if "wavelength" in lists and "wavelength" in dataset.data_vars:
         wavelengths = "band", lists["wavelength"], dataset["wavelength"].attrs
@@ -94,7 +96,7 @@ def _image_variables(
         for name, array in dataset.data_vars.items()
         if array.ndim >= least_axes and array.dtype.kind in "biufc" and not _is_validity(array)
     }
-    if variable:
+    if variable and arrays:
         if variable not in arrays:
             raise unknown(f"variable of {source}", variable, arrays)
         return [variable]
@@ -102,8 +104,9 @@ def _image_variables(
     names = [name for name in arrays if str(name) not in described.split()]
     names = [name for name in names if named_plane(arrays[name])] or names
     if not names:
+        where = f"named {variable!r} there" if variable else "at its root"
         raise DistmorphError(
-            f"{source} holds no image at its root; name one in a group with --variable GROUP/NAME"
+            f"{source} holds no image {where}; name one in a group with --variable GROUP/NAME"
         )
     if len({arrays[name].dims for name in names}) > 1 and not named_plane(arrays[names[0]]):
         raise several_images(source, names)
