@@ -37,6 +37,8 @@ def with_plain_validity(image: xr.DataArray, band_dim: Hashable | None) -> xr.Da
                 image.attrs[name] = cf.meant_number(image.attrs[name], stored, meant)
     if bounds is not None:
         image = with_invalid(image, cf.is_outside(image.variable, bounds), band_dim)
+    # One that excluded no stored integer would be taken for a range of the unpacked floats.
+    if bounds is not None or (stored.kind == "f" and _dtype_as_read(image, stored).kind in "iu"):
         image.attrs = {k: v for k, v in image.attrs.items() if k not in cf.RANGE_ATTRIBUTES}
     fill = image.attrs.get(NODATA_ATTRIBUTE)
     if "rasterio_dtype" in image.encoding and (within := range_within(fill, image.dtype)):
@@ -184,10 +186,9 @@ def _declared_range(image: xr.DataArray) -> cf.Range | None:
     """Return the valid range in the units of the pixels, which xarray may have unpacked."""
     if image.dtype.kind != "f":
         return cf.valid_range(image.attrs, image.dtype)
-    as_read = image.encoding.get("dtype", image.encoding.get("rasterio_dtype"))
-    stored = image.dtype if as_read is None else np.dtype(as_read)
+    stored = _dtype_as_read(image, image.dtype)
     bounds = cf.valid_range({**image.attrs, **image.encoding}, stored)
-    if bounds is not None and as_read is None:
+    if bounds is not None and not image.encoding.keys() & {"dtype", "rasterio_dtype"}:
         # Arithmetic keeps the attributes and drops the encoding, which held the scale.
         warn(
             f"the valid range {bounds} is ignored, since the pixels are no longer as a file gave "
@@ -195,3 +196,7 @@ def _declared_range(image: xr.DataArray) -> cf.Range | None:
         )
         return None
     return bounds and cf.unpacked_range(bounds, image.encoding, stored)
+
+
+def _dtype_as_read(image: xr.DataArray, default: np.dtype) -> np.dtype:
+    return np.dtype(image.encoding.get("dtype", image.encoding.get("rasterio_dtype", default)))

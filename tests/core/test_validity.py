@@ -154,6 +154,13 @@ def test_a_range_is_unpacked_as_xarray_unpacked_the_pixels():
         assert "valid" not in eroded((image - 273).assign_attrs(image.attrs)).coords
 
 
+def test_a_range_that_excludes_nothing_does_not_outlive_unpacking(tmp_path):
+    image = scene(PIXELS * 10.0, valid_range=[0, 255])
+    image.encoding = {"dtype": np.dtype("uint8"), "scale_factor": 10.0}
+    dm.save_image(image, tmp_path / "a.zarr")
+    assert "valid_range" not in xr.open_zarr(tmp_path / "a.zarr").scene.attrs
+
+
 def test_the_range_of_another_variable_masks_no_pixel():
     image = scene().to_dataset("band").assign(gain=("time", [1, -1], {"valid_min": 0}))
     assert "valid" not in eroded(image).coords

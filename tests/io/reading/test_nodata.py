@@ -78,6 +78,11 @@ def test_signed_pixels_in_unsigned_bytes():
     assert_array_equal(image[0, 0], np.int8([-5, 3]), strict=True)
 
 
+def test_words_for_a_missing_value_mark_nothing():
+    path = netcdf([1, 5], "i2", missing_value="N/A", nodata="5")
+    assert validity(dm.open_image(path))[0].tolist() == [True, False]
+
+
 def test_plain_hdf5_has_no_default_fill():
     assert validity(dm.open_image(netcdf([65535], "u2", "a.h5"))).all()
     assert not corrections("a.h5")

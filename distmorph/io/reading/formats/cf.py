@@ -81,5 +81,13 @@ def _nodata(array: xr.DataArray, dtype: np.dtype) -> tuple[Any, ...]:
     marks = [
         mark for name in _NODATA_NAMES for mark in np.ravel(array.attrs.get(name, [])).tolist()
     ]
-    marks = [float(mark) if isinstance(mark, str) else mark for mark in marks if mark is not None]
-    return tuple(meant_number(mark, array.dtype, dtype) for mark in marks)
+    numbers = [_parsed(m) if isinstance(m, str) else m for m in marks]
+    # Words such as "N/A" mark no pixel.
+    return tuple(meant_number(n, array.dtype, dtype) for n in numbers if n is not None)
+
+
+def _parsed(text: str) -> float | None:
+    try:
+        return float(text)
+    except ValueError:
+        return None
