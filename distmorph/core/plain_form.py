@@ -38,7 +38,7 @@ def plain_dataset(dataset: xr.Dataset) -> xr.Dataset:
     for name in names:
         image = dataset[name]
         if not image.attrs.keys() & NODATA_ATTRIBUTES:
-            image = image.assign_attrs(_shared_nodata(dataset, image.dtype))
+            image = image.assign_attrs(dataset_nodata(dataset, image.dtype))
         dataset = with_image(dataset, plain_image(image, next(iter(band_axes(image)), None)))
     return dataset
 
@@ -64,7 +64,7 @@ def with_image(dataset: xr.Dataset, image: xr.DataArray) -> xr.Dataset:
     return dataset.assign_coords(coords).assign({image.name: image.variable})
 
 
-def _shared_nodata(dataset: xr.Dataset, dtype: np.dtype) -> dict[str, Any]:
+def dataset_nodata(dataset: xr.Dataset, dtype: np.dtype) -> dict[str, Any]:
     """Return the nodata that `to_dataset("band")` has moved from an image to its Dataset."""
     declared = {name: dataset.attrs[name] for name in NODATA_ATTRIBUTES if name in dataset.attrs}
     return {n: v for n, v in declared.items() if np.isscalar(v) and as_pixel(v, dtype) is not None}

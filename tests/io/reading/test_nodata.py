@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 import distmorph as dm
 from distmorph.core.fingerprints import fingerprint_of
 from distmorph.io.reading.opening import understand
-from tests.io.reading.scenes import BYTES, PIXELS, VALID, write
+from tests.io.reading.scenes import BYTES, PIXELS, VALID, as_array, write
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -81,6 +81,16 @@ def test_signed_pixels_in_unsigned_bytes():
 def test_words_for_a_missing_value_mark_nothing():
     path = netcdf([1, 5], "i2", missing_value="N/A", nodata="5")
     assert validity(dm.open_image(path))[0].tolist() == [True, False]
+
+
+@pytest.mark.parametrize("dtype", ["uint16", "float32"])
+def test_nodata_that_to_dataset_has_moved_to_the_file(dtype):
+    image = as_array(np.where(VALID, PIXELS, 0).astype(dtype)).rio.write_nodata(0)
+    image.to_dataset("band").to_netcdf("a.nc")
+    image.to_dataset("band").to_zarr("a.zarr", zarr_format=2)
+    for name in ("a.nc", "a.zarr"):
+        assert_array_equal(validity(dm.open_image(name)), VALID)
+        assert corrections(name)
 
 
 def test_plain_hdf5_has_no_default_fill():

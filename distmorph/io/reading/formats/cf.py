@@ -10,6 +10,8 @@ import xarray as xr
 from distmorph.core.band_attributes import with_current_band_attributes
 from distmorph.core.cf import RANGE_ATTRIBUTES, meant_number, valid_range
 from distmorph.core.conventions import NODATA_ATTRIBUTE
+from distmorph.core.plain_form import dataset_nodata
+from distmorph.core.validity import as_pixel
 from distmorph.io.reading.formats.axes import band_labels
 from distmorph.io.reading.layer import FILL_VALUE_CORRECTION, Band, Layer
 
@@ -74,6 +76,20 @@ def with_implied_validity(layer: Layer, array: xr.DataArray) -> Layer:
             if bounds is None or name not in RANGE_ATTRIBUTES
         },
         corrections=(*layer.corrections, *corrections),
+    )
+
+
+def with_dataset_nodata(layer: Layer, dataset: xr.Dataset) -> Layer:
+    """Give a variable without nodata that of its file, where `to_dataset("band")` puts it."""
+    band = layer.bands[0]
+    shared = tuple(dataset_nodata(dataset, band.dtype).values())
+    # xarray gives floats NaN unasked.
+    if not shared or any(value == value for value in band.nodata):
+        return layer
+    return replace(
+        layer,
+        bands=[replace(b, nodata=tuple(as_pixel(v, b.dtype) for v in shared)) for b in layer.bands],
+        corrections=(*layer.corrections, FILL_VALUE_CORRECTION),
     )
 
 

@@ -69,7 +69,7 @@ def describe_dataset(
         if is_a_band:
             layer = replace(layer, bands=[replace(layer.bands[0], name=str(name), coords={})])
         if not is_ours:
-            layer = cf.with_implied_validity(layer, array)
+            layer = cf.with_implied_validity(cf.with_dataset_nodata(layer, dataset), array)
             layer = _with_band_lists(layer, dataset, array, band_axis)
         layers.append(layer)
     return layers
