@@ -11,9 +11,7 @@ import xarray as xr
 
 from distmorph.core.arrays import UNSET, Array, ChannelAxis, Dims, Image, Layout, is_masked
 from distmorph.core.axes import band_labels, find_band_dim, find_spatial_dims
-from distmorph.core.band_attributes import (
-    without_orphaned_coordinates,
-)
+from distmorph.core.band_attributes import without_orphaned_coordinates
 from distmorph.core.cf import RANGE_ATTRIBUTES
 from distmorph.core.conventions import (
     NODATA_ATTRIBUTE,
@@ -27,6 +25,7 @@ from distmorph.core.doubts import (
 )
 from distmorph.core.empty_bands import checked_for_empty_bands, refuse_unless_all_or_none
 from distmorph.core.errors import DistmorphError
+from distmorph.core.legend import Legend
 from distmorph.core.limits import MAX_BANDS
 from distmorph.core.pixels import check_pixels
 from distmorph.core.plain_form import plain_dataset, plain_image, without_stray_labels
@@ -136,7 +135,9 @@ def _from_bare(image: Array, layout: Layout) -> Scene:
     def wrap(result: Scene) -> Array:
         pixels = scene.wrap(result)
         if result.value_kind is not ValueKind.PIXELS:
-            return library.masked_array(pixels.data, whole.set_dims(pixels.sizes).data.copy())
+            # A classifier takes the dates of a pixel together, and needs them all.
+            invalid = whole.any([dim for dim in whole.dims if dim not in pixels.dims])
+            return library.masked_array(pixels.data, invalid.set_dims(pixels.sizes).data.copy())
         hidden = masked.set_dims(pixels.sizes).data.copy()
         with np.errstate(over="ignore"):  # NumPy's default fill value is too large for float16
             fill_value = getattr(image, "fill_value", None)
@@ -201,6 +202,7 @@ def _to_dataset(
             result.attrs[NODATA_ATTRIBUTE] = result.dtype.type(nodata)
         if scene.band_dim == NO_BANDS:
             name = read_provenance(array.attrs)["steps"][-1]["operator"]
+            result.attrs |= Legend.of(array.attrs).attrs
         results.append(result.rename(name))
     dataset = _with_layers(image, layers, results)
     if PROVENANCE_ATTRIBUTE in array.attrs:

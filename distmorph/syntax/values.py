@@ -37,6 +37,8 @@ def read_list(value: Any) -> list[Any]:
     >>> [read_list(value) for value in ("4 3 2", "near infrared, 1-5, 0.45, 7", "90 m", "4", 4)]
     [[4, 3, 2], ['near infrared', '1-5', '0.45', 7], ['90 m'], ['4'], [4]]
     """
+    if hasattr(value, "tolist"):  # from NumPy
+        value = value.tolist()
     if not isinstance(value, str):
         return list(value) if isinstance(value, list | tuple | range) else [value]
     if isinstance(read_numbers(value), list):

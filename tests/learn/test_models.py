@@ -13,6 +13,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import distmorph as dm
+from distmorph.core.legend import Legend
 from distmorph.learn import extra
 from tests.learn.fields import (
     CROPS,
@@ -118,11 +119,15 @@ def test_dates_are_features_and_a_pixel_needs_them_all(scene, farm, model):
     assert int((classes == 255).sum()) == 3 * SIDE - 2
     with pytest.raises(dm.DistmorphError, match="this scene has 2"):
         model.predict(series)
+    with pytest.warns(UserWarning, match="taken to be the same"):
+        bare = seasonal.predict(np.ma.masked_equal(series.values, 0), channel_axis=1, dims=(2, 3))
+    np.testing.assert_array_equal(bare.mask, classes == 255)
 
 
 def test_a_dataset_and_a_masked_array_come_back_as_such(scene, model):
-    expected = model.predict(scene).values
-    np.testing.assert_array_equal(model.predict(scene.to_dataset("band"))["classify"], expected)
+    expected, variable = model.predict(scene), model.predict(scene.to_dataset("band"))["classify"]
+    np.testing.assert_array_equal(variable, expected)
+    assert Legend.of(variable.attrs) == Legend.of(expected.attrs) != Legend()
     with pytest.warns(UserWarning, match="taken to be the same"):
         bare = model.predict(np.ma.masked_equal(scene.values, 0), channel_axis=0)
     np.testing.assert_array_equal(bare.filled(255), expected)
@@ -207,3 +212,8 @@ def test_threads_leave_the_warning_filters_as_they_were(scene, farm):
     finally:
         sys.setswitchinterval(interval)
     assert set(before) <= set(warnings.filters)
+
+
+def test_the_arguments_of_a_feature_may_come_from_numpy(scene, farm, model):
+    features = [{"profile": {"radii": np.arange(1, 3)}}]
+    assert repr(dm.train(scene, farm / "fields.gpkg", "crop", features, forest())) == repr(model)
