@@ -38,7 +38,8 @@ def warn_of_doubtful_mask(scene: Scene, image: Image) -> None:
 def _is_made_of_booleans(pixels: da.Array) -> bool:
     """Tell whether the last step of a lazy array, such as `astype`, reads only booleans."""
     graph = pixels.dask
-    notes = [graph.layers[name].collection_annotations for name in graph.dependencies[pixels.name]]
+    operands = graph.dependencies.get(pixels.name, ())
+    notes = [graph.layers[name].collection_annotations for name in operands]
     return bool(notes) and all(note and note.get("dtype") == np.dtype(bool) for note in notes)
 
 
