@@ -21,6 +21,8 @@ from distmorph.core.errors import DistmorphError
 COLOURS_ATTRIBUTE, NAMES_ATTRIBUTE = "colour_table", "class_names"
 # With the CF conventions' own way to name classes. None holds for values that were computed.
 LEGEND_ATTRIBUTES = (COLOURS_ATTRIBUTE, NAMES_ATTRIBUTE, "flag_values", "flag_meanings")
+# The values that GDAL can list, since its lists have an entry for each from 0 up.
+LISTED_VALUES = range(2**16)
 
 # Red, green, blue and opacity, each from 0 to 255.
 Colour = tuple[int, ...]

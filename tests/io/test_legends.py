@@ -99,10 +99,12 @@ def test_a_stack_of_maps_keeps_its_legend(path, axis):
     assert Legend.of(dm.open_image(path).attrs) == Legend(COLOURS, NAMES)
 
 
-def test_a_geotiff_without_its_sidecar_keeps_names_opacity_and_negative_classes():
-    legend = Legend({-1: (1, 2, 3, 255), 2: (9, 9, 0, 128)}, {-1: "cloud", 70_000: "sea"})
+def test_a_geotiff_keeps_names_opacity_and_negative_classes_with_or_without_its_sidecar():
+    names = {-1: "cloud", 2: "rye", 70_000: "sea"}
+    legend = Legend({-1: (1, 2, 3, 255), 2: (9, 9, 0, 128)}, names)
     image = xr.DataArray(CLASSES[0].astype("int32"), dims=("y", "x"), attrs=legend.attrs)
     dm.save_image(image, "alone.tif")
+    assert Legend.of(dm.open_image("alone.tif").attrs) == legend
     Path("alone.tif.aux.xml").unlink()
     assert Legend.of(dm.open_image("alone.tif").attrs) == legend
 

@@ -12,11 +12,9 @@ from xml.etree.ElementTree import Element, SubElement, parse, tostring
 import xarray as xr
 from rasterio.io import DatasetWriter
 
-from distmorph.core.legend import COLOURS_ATTRIBUTE, Legend
+from distmorph.core.legend import COLOURS_ATTRIBUTE, LISTED_VALUES, Legend
 from distmorph.core.warning import warn
 
-# GDAL's lists have an entry for each value from 0 up.
-_MOST_ENTRIES = 2**16
 _NO_COLOUR = (0, 0, 0, 0)
 # XML cannot hold these, even escaped.
 NOT_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -68,7 +66,7 @@ def _listable(image: xr.DataArray) -> Legend:
             f"attrs[{COLOURS_ATTRIBUTE!r}] is saved, but other programs will not show it; map each "
             "class to '#rrggbb', or to three or four whole numbers from 0 to 255"
         )
-    values = range(0 if image.dtype == bool else min(256**image.dtype.itemsize, _MOST_ENTRIES))
+    values = LISTED_VALUES[: 0 if image.dtype == bool else 256**image.dtype.itemsize]
     return Legend(
         {value: colour for value, colour in legend.colours.items() if value in values},
         {value: name for value, name in legend.names.items() if value in values},

@@ -10,7 +10,7 @@ import rasterio.shutil
 from rasterio.io import MemoryFile
 
 from distmorph.core.errors import DistmorphError
-from distmorph.core.legend import Colour, Legend
+from distmorph.core.legend import LISTED_VALUES, Colour, Legend
 from distmorph.io.reading.layer import Layer
 
 # GDAL's codes for the type and the use of a column in an attribute table.
@@ -29,6 +29,7 @@ def read_legend(dataset: rasterio.DatasetReader, number: int, is_palette: bool) 
     # These keep names in a sidecar, and to look for one can cost requests.
     is_bare = dataset.driver in ("GTiff", "JP2OpenJPEG") and len(dataset.files) == 1
     names = ({} if is_bare else _names(dataset, number)) or tagged.names
+    names = {v: name for v, name in tagged.names.items() if v not in LISTED_VALUES} | {**names}
     # The tag is the more exact: a TIFF's table has no gaps and no opacity.
     is_edited = any(colours.get(v, c)[:3] != c[:3] for v, c in tagged.colours.items())
     if tagged.colours and not is_edited:
