@@ -104,13 +104,20 @@ def train(
 
     rows, bands = np.hsplit(samples.rows, [-len(column_names(scene))])
     tables = [rows] if np.array_equal(rows, bands) else [rows, bands]
-    accuracy = measure(estimator, tables, samples.labels, samples.groups, found.group_kind)
+    try:
+        accuracy = measure(estimator, tables, samples.labels, samples.groups, found.group_kind)
+        estimator = fitted(estimator, rows, samples.labels)
+    except ValueError as error:
+        raise DistmorphError(
+            f"{type(estimator).__name__} fails on the {len(rows):,} samples, whose values run from "
+            f"{rows.min():g} to {rows.max():g} ({error}); choose another estimator, label more "
+            "pixels, or declare a stray value as nodata"
+        ) from error
     if untested := accuracy.untested(classes.names):
         warn(
             f"these classes cannot be tested, since they have too few {found.group_kind} to hold "
             f"one out: {listed(untested)}; label each in at least two places"
         )
-    estimator = fitted(estimator, rows, samples.labels)
     record = model_record(steps, scene, classes, accuracy)
     token = tokenize(record, estimator, [feature.fits for feature in steps])
     return Model(Contents(record, rows, samples.labels, estimator, token), steps)

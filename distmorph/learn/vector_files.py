@@ -56,9 +56,12 @@ def read_shapes(source: Any, column: str | None, layer: str | None) -> Shapes:
     shapes = _from_file(source, column, layer) if is_file else _from_frame(source, column)
     if not len(shapes.ids):
         raise DistmorphError(f"{shapes.name} holds no shapes")
+    whose = f"the column {shapes.column!r} of {shapes.name}"
+    if any(map(pd.api.types.is_list_like, shapes.labels)):
+        raise DistmorphError(f"{whose} holds lists; give each shape one class, a number or text")
     is_blank = pd.isna(shapes.labels) | (np.char.strip(shapes.labels.astype(str)) == "")
     shapes = shapes.without(is_blank, f"shapes with no class in {shapes.column!r}")
-    labels = as_labels(shapes.labels, f"the column {shapes.column!r} of {shapes.name}")
+    labels = as_labels(shapes.labels, whose)
     is_empty = shapely.is_missing(shapes.geometries) | shapely.is_empty(shapes.geometries)
     shapes = replace(shapes, labels=labels).without(is_empty, "empty or unreadable geometries")
     is_line = shapely.get_dimensions(shapes.geometries) == 1

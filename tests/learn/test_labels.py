@@ -1,3 +1,5 @@
+import json
+
 import dask.array as da
 import numpy as np
 import pandas as pd
@@ -139,6 +141,15 @@ def test_unusable_labels_are_refused(scene, tmp_path, written, column, message):
     path = write_shapes(tmp_path / "a.gpkg", shapes, **{"labels": labels} | written)
     with pytest.raises(dm.DistmorphError, match=message):
         dm.sample(scene, path, column)
+
+
+@pytest.mark.parametrize("crop", [["rye"], [1, 2]])
+def test_a_column_of_lists_is_refused(scene, tmp_path, crop):
+    point = {"type": "Point", "coordinates": [15, 45]}
+    feature = {"type": "Feature", "geometry": point, "properties": {"crop": crop}}
+    (tmp_path / "a.geojson").write_text(json.dumps(feature))
+    with pytest.raises(dm.DistmorphError, match=r"'crop' of a\.geojson holds lists"):
+        dm.sample(scene, tmp_path / "a.geojson", "crop")
 
 
 def test_one_of_several_layers_must_be_chosen(scene, tmp_path):

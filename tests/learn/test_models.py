@@ -8,6 +8,7 @@ import shapely
 import xarray as xr
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LinearRegression, LogisticRegression
+from sklearn.multioutput import MultiOutputClassifier
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -217,3 +218,19 @@ def test_threads_leave_the_warning_filters_as_they_were(scene, farm):
 def test_the_arguments_of_a_feature_may_come_from_numpy(scene, farm, model):
     features = [{"profile": {"radii": np.arange(1, 3)}}]
     assert repr(dm.train(scene, farm / "fields.gpkg", "crop", features, forest())) == repr(model)
+
+
+@pytest.mark.filterwarnings("ignore:overflow encountered in cast")
+@pytest.mark.parametrize(
+    ("first", "estimator", "message"),
+    [
+        (-1e300, None, r"RandomForestClassifier .* from -1e\+300 to 9.*too large.*nodata"),
+        (1, KNeighborsClassifier(50), "KNeighborsClassifier fails on the 8 samples.*n_neighbors"),
+        (1, MultiOutputClassifier(LogisticRegression()), "MultiOutputClassifier.*multi-output"),
+    ],
+)
+def test_an_estimator_that_fails_on_the_samples_is_named(first, estimator, message):
+    image = np.array([[first, 1, 2, 2, 2, 8, 8, 9, 9, 9]], float)
+    labels = np.array([[1, 1, 0, 1, 1, 2, 2, 0, 2, 2]])
+    with pytest.raises(dm.DistmorphError, match=message):
+        dm.train(image, labels, features=["bands"], estimator=estimator)
